@@ -1,0 +1,79 @@
+"""The entry point: picks the command, and turns a user's mistake into one message."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from flowmon import __version__
+from flowmon._model.errors import UserError
+
+# Each has a module of its name here, with EXAMPLES, add_arguments(parser) and main(args).
+COMMANDS = {
+    "demo": "fly a simulated flight through the real reader, cockpit and broker",
+    "run": "monitor a sensor on a serial port",
+    "replay": "play a recording or a raw dump through the monitor",
+    "analyze": "give the results for a whole recording, dump or table",
+    "calibrate": "find the diameter and the mass scale from a recording and a weighed load",
+    "report": "write the record of a flight as a web page, CSV and GeoJSON",
+    "ground": "watch every aircraft on a broker",
+    "ports": "list the serial ports and what each is sending",
+    "simulate": "act as a sensor, to a file or a virtual port",
+    "study": "repeat the paper's simulation study",
+    "accuracy": "measure the error of the total on simulated flights",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
+
+
+def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(
+        prog="flowmon",
+        description="A real-time monitor of granular flow for aerial spreaders.",
+        epilog="examples:\n  flowmon demo\n  flowmon run --port /dev/ttyACM0 --diameter-mm 2.8",
+        formatter_class=layout,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"flowmon {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, formatter_class=layout, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f"flowmon._cli.{name}")
+            command.description = module.__doc__
+            command.epilog = "examples:\n" + "\n".join(f"  {line}" for line in module.EXAMPLES)
+            module.add_arguments(command)
+            command.set_defaults(main=module.main)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # The arrays here are too small to gain from a thread pool, which takes time to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # λ and Â in a console that lacks them
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        parser = _build_parser(words[0] if words else None)
+        args = parser.parse_args(words)
+        if args.command is None:
+            parser.print_help()
+        else:
+            args.main(args)
+        sys.stdout.flush()
+    except UserError as error:
+        print(f"flowmon: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has all it wants. Python must not flush into the closed pipe at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,1 @@
+"""The values that pass between the stages: settings, inputs, readings and events. No I/O."""

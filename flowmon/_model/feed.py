@@ -1,0 +1,51 @@
+"""What the cockpit may see of a running monitor, and ask of it. Every call returns at once."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from flowmon._model.inputs import PilotKey
+from flowmon._model.reading import Update
+from flowmon._model.settings import Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    """One link: `detail` is its address or file when it is well, and the cause when it is not."""
+
+    status: Literal["off", "ok", "waiting", "failed"] = "off"
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Playback:
+    speed: float  # infinite for "max"
+    paused: bool = False
+    finished: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """What is true of the program, as against the flow."""
+
+    serial: Health = Health()
+    mqtt: Health = Health()
+    recording: Health = Health()
+    gps: Health = Health()
+    playback: Playback | None = None  # in a replay only
+    true_particles: int | None = None  # in a simulation only
+    stopped: bool = False  # the monitor has ended, by a signal or a fault: the screen must close
+
+
+class Feed(Protocol):
+    @property
+    def settings(self) -> Settings: ...
+
+    def take_updates(self) -> list[Update]:
+        """Those since the last call, oldest first. A slow caller misses the oldest."""
+
+    def status(self) -> Status: ...
+
+    def act(self, kind: PilotKey, value: float | None = None) -> None:
+        """A pilot's key. Its effect shows in a later reading. A replay ignores it."""
+
+    def set_playback(self, speed: float, paused: bool) -> None: ...

@@ -1,0 +1,67 @@
+"""Everything that reaches the monitor. The same inputs in the same order give the same readings.
+
+`elapsed_s` is time since the start of the run, from a clock that never jumps.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from flowmon._model.sensor import ClumpRows
+
+
+@dataclass(frozen=True, slots=True)
+class SensorBytes:
+    elapsed_s: float
+    data: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class TableRows:
+    elapsed_s: float
+    rows: ClumpRows
+
+
+@dataclass(frozen=True, slots=True)
+class GpsBytes:
+    elapsed_s: float
+    data: bytes
+
+
+PilotKey = Literal["target", "refill", "acknowledge"]
+
+
+@dataclass(frozen=True, slots=True)
+class PilotAction:
+    """A new target in kg/ha, a refill to `value` kg, or an acknowledgement of the active alerts."""
+
+    elapsed_s: float
+    kind: PilotKey
+    value: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Trouble:
+    """What is wrong with a part outside the monitor; no text when it is well again."""
+
+    elapsed_s: float
+    part: Literal["serial", "recording"]
+    text: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Resume:
+    """The totals of an earlier run, from `Monitor.checkpoint`. It comes first, if at all."""
+
+    elapsed_s: float
+    checkpoint: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """Asks for a reading. The wall clock only labels it."""
+
+    elapsed_s: float
+    unix_time_s: float | None = None
+
+
+Input = SensorBytes | TableRows | GpsBytes | PilotAction | Trouble | Resume | Tick

@@ -1,0 +1,137 @@
+"""What the monitor puts out: frozen readings and events. flowmon/schemas describes their JSON.
+
+What is unknown is None, never NaN, zero or the last value.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+SCHEMA = 1
+READING_PERIOD_S = 0.1
+
+Source = Literal["live", "replay", "simulated"]
+State = Literal["flowing", "no_flow", "saturated", "blocked", "no_signal"]
+Level = Literal["warning", "caution"]  # act now (red); act soon (amber)
+Advice = Literal["open", "close", "hold"]
+Interval = tuple[float, float]
+
+REJECT_REASONS = ("dust", "negative_transit", "zero_transit", "implausible_speed", "obstruction")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alert:
+    code: str
+    level: Level
+    text: str
+    channel: int | None = None
+    acknowledged: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """The fields that one channel and the whole spreader have in common."""
+
+    state: State = "no_signal"
+    lambda_per_mm: float | None = None
+    lambda_se_g: float | None = None
+    lambda_ci95: Interval | None = None
+    a1: float = 0.0
+    a1_ci95: Interval | None = None
+    particles_per_s: float | None = None
+    velocity_m_s: float | None = None
+    clumps: int = 0
+    rejected: dict[str, int]
+    lost_clumps: int | None = 0  # None for text lines, which have no counters
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelReading(Measurement):
+    channel: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Measurement):
+    id: str
+    run: str
+    seq: int
+    source: Source
+    time: str | None = None
+    elapsed_s: float
+    bad_frames: int = 0
+    implied_diameter_mm: float | None = None
+    channels: tuple[ChannelReading, ...] = ()
+    alerts: tuple[Alert, ...] = ()  # the most urgent first
+    duct_cv_percent: float | None = None  # evenness: the spread of the ducts' flows over their mean
+    mass_kg: float | None = None
+    mass_flow_kg_s: float | None = None
+    hopper_kg: float | None = None
+    rate_kg_ha: float | None = None
+    rate_ci95_kg_ha: Interval | None = None
+    target_kg_ha: float | None = None
+    band_percent: float | None = None
+    advice: Advice | None = None
+    gate_change_percent: float | None = None
+    ground_speed_m_s: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    passes: int = 0  # finished ones
+
+    @cached_property
+    def json(self) -> str:
+        """One line of ASCII, the same for every sink."""
+        return _dumps(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pass:
+    """One stretch of flight with the gate open."""
+
+    number: int
+    start_elapsed_s: float
+    duration_s: float
+    particles: float
+    mass_kg: float | None = None
+    area_ha: float | None = None
+    mean_rate_kg_ha: float | None = None
+    target_kg_ha: float | None = None
+    duct_cv_percent: float | None = None
+    complete: bool = True  # False if some channel could not measure for part of it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    id: str  # unique to this event; a repeated delivery has the same one
+    aircraft: str
+    run: str
+    source: Source
+    time: str | None = None
+    elapsed_s: float
+    kind: Literal["pass_finished", "alert_raised", "alert_cleared"]
+    alert: Alert | None = None
+    summary: Pass | None = None
+
+    @cached_property
+    def json(self) -> str:
+        return _dumps(self)
+
+
+@dataclass(frozen=True)
+class Update:
+    """A reading, and the events since the one before it."""
+
+    reading: Reading
+    events: tuple[Event, ...] = ()
+
+
+def _fields(value: object) -> dict[str, Any]:
+    if isinstance(value, Alert) and value.channel is None:
+        return {name: field for name, field in vars(value).items() if name != "channel"}
+    return vars(value)
+
+
+def _dumps(value: Reading | Event) -> str:
+    fields = {"schema": SCHEMA, **vars(value)}
+    fields.pop("json", None)  # another thread may have cached it meanwhile
+    return json.dumps(fields, default=_fields, allow_nan=False, separators=(",", ":"))

@@ -1,0 +1,193 @@
+"""The settings, and the checks on them. Layers of plain tables go in; one frozen Settings comes out."""
+
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from flowmon._model.errors import UserError
+from flowmon._model.materials import PRESETS
+from flowmon._model.sensor import MAX_CHANNELS
+from flowmon._model.units import UNITS
+
+SETTINGS_VERSION = 1
+TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_FLIGHT_TABLES = ("material", "spreader", "job", "display")
+
+Layer = dict[str, Any]
+
+
+def _key(default: Any, wanted: str, accepts: Callable[[Any], bool]) -> Any:
+    return field(default=default, metadata={"wanted": wanted, "accepts": accepts})
+
+
+def _number(low: float, high: float, default: float | None = None) -> Any:
+    wanted = f"a number from {low:g} to {high:g}"
+    return _key(default, wanted, lambda value: type(value) in (int, float) and low <= value <= high)
+
+
+def _whole(low: int, high: int, default: int | None = None) -> Any:
+    wanted = f"a whole number from {low} to {high}"
+    return _key(default, wanted, lambda value: type(value) is int and low <= value <= high)
+
+
+def _choice(choices: Iterable[str], default: str | None = None) -> Any:
+    names = tuple(choices)
+    return _key(default, "one of " + ", ".join(names), lambda value: value in names)
+
+
+def _text() -> Any:
+    return _key(None, "text in quotes", lambda value: isinstance(value, str) and value != "")
+
+
+def _is_topic_level(value: object) -> bool:
+    return (
+        isinstance(value, str)
+        and 0 < len(value.strip()) <= len(value) <= 64
+        and value.isprintable()
+        and not set(value) & set("/+#")
+    )
+
+
+@dataclass(frozen=True)
+class Material:
+    preset: str | None = _choice(PRESETS)
+    diameter_mm: float | None = _number(0.05, 100)
+    grain_mg: float | None = _number(1e-4, 1e6)
+    dust_fraction: float = _number(0, 0.9, default=0.25)
+
+
+@dataclass(frozen=True)
+class Spreader:
+    swath_m: float | None = _number(0.1, 200)
+    sampled_fraction: float | None = _number(1e-6, 1)
+    hopper_kg: float | None = _number(0.001, 1e5)  # a full load
+    ducts: int | None = _whole(1, MAX_CHANNELS)  # so that a channel that never speaks is missed
+
+
+@dataclass(frozen=True)
+class Job:
+    target_kg_ha: float | None = _number(0.01, 1e5)
+    ground_speed_m_s: float | None = _number(0, 200)
+    band_percent: float = _number(0.5, 50, default=5.0)
+
+
+@dataclass(frozen=True)
+class Display:
+    units: str = _choice(UNITS, default="metric")
+    theme: str = _choice(("day", "night"), default="night")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    port: str | None = _text()
+    baud: int = _whole(50, 100_000_000, default=921_600)
+    time_unit: str | None = _choice(TIME_UNITS_S)  # of timings in text whose header names none
+
+
+@dataclass(frozen=True)
+class Gps:
+    port: str | None = _text()
+    baud: int = _whole(50, 100_000_000, default=9600)
+
+
+@dataclass(frozen=True)
+class Mqtt:
+    url: str | None = _text()
+    username: str | None = _text()
+    password_file: str | None = _text()
+    ca_file: str | None = _text()
+    cert_file: str | None = _text()
+    key_file: str | None = _text()
+
+
+@dataclass(frozen=True)
+class Recording:
+    folder: str | None = _text()
+    max_mb: float | None = _number(0.1, 1e9)
+
+
+@dataclass(frozen=True)
+class Settings:
+    version: int = _whole(SETTINGS_VERSION, SETTINGS_VERSION, default=SETTINGS_VERSION)
+    id: str = _key("aircraft", "1 to 64 printable characters without / + or #", _is_topic_level)
+    material: Material = Material()
+    spreader: Spreader = Spreader()
+    job: Job = Job()
+    display: Display = Display()
+    sensor: Sensor = Sensor()
+    gps: Gps = Gps()
+    mqtt: Mqtt = Mqtt()
+    recording: Recording = Recording()
+
+    @property
+    def diameter_mm(self) -> float:
+        """μ, for the work that cannot go on without it."""
+        if self.material.diameter_mm is None:
+            raise UserError(
+                "The particle diameter is not set, and a guess would give a wrong total. Give --diameter-mm, "
+                f"or --material ({', '.join(PRESETS)}), or diameter_mm under [material] in a --config file."
+            )
+        return self.material.diameter_mm
+
+    @property
+    def kg_per_particle(self) -> float | None:
+        """The mass that leaves the aircraft for each particle through the beams."""
+        if self.material.grain_mg is None or self.spreader.sampled_fraction is None:
+            return None
+        return self.material.grain_mg * 1e-6 / self.spreader.sampled_fraction
+
+    def flight_layer(self) -> Layer:
+        """What a recording keeps: all that shapes a reading, and no address, path or credential."""
+        layer: Layer = {"version": self.version, "id": self.id}
+        tables = {name: asdict(getattr(self, name)) for name in _FLIGHT_TABLES}
+        tables["sensor"] = {"time_unit": self.sensor.time_unit}
+        for name, table in tables.items():
+            layer[name] = {key: value for key, value in table.items() if value is not None}
+        return layer
+
+
+_TABLES: dict[str, Any] = {key.name: type(key.default) for key in fields(Settings) if not key.metadata}
+
+
+def merge_settings(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
+    """Check each (origin, tables) layer, and let later ones win. The origin is for error messages."""
+    top: Layer = {}
+    tables: dict[str, Layer] = {name: {} for name in _TABLES}
+    for origin, layer in layers:
+        for name, value in layer.items():
+            if name not in _TABLES:
+                _check(origin, Settings, "", name, value)
+                top[name] = value
+                continue
+            if not isinstance(value, Mapping):
+                raise UserError(f"{origin}: {name} is a table. Write [{name}], then its keys below it.")
+            for key, entry in value.items():
+                _check(origin, _TABLES[name], f"{name}.", key, entry)
+            if preset := PRESETS.get(value.get("preset", "")):
+                tables[name].update(diameter_mm=preset.diameter_mm, grain_mg=preset.grain_mg)
+            tables[name].update(value)
+    return Settings(**top, **{name: _TABLES[name](**table) for name, table in tables.items()})
+
+
+def _check(origin: str, table: Any, prefix: str, name: str, value: object) -> None:
+    rule = next((key.metadata for key in fields(table) if key.name == name), None)
+    if rule is None:
+        raise UserError(f"{origin}: unknown key {prefix + name!r}. {_suggestion(prefix, name)}")
+    if not rule["accepts"](value):
+        shown = "" if table is Mqtt else f", not {value!r}"  # a URL may hold a password
+        raise UserError(f"{origin}: {prefix}{name} must be {rule['wanted']}{shown}.")
+
+
+def _suggestion(prefix: str, name: str) -> str:
+    if name == "password":
+        return "Give the password in FLOWMON_MQTT_PASSWORD, or in a file named by mqtt.password_file."
+    known = [key.name for key in fields(Settings)]
+    known += [f"{title}.{key.name}" for title, table in _TABLES.items() for key in fields(table)]
+
+    def likeness(path: str) -> tuple[float, bool]:
+        ratio = difflib.SequenceMatcher(None, name.lower(), path.rpartition(".")[2]).ratio()
+        return ratio, path.startswith(prefix)
+
+    title, _, key = max(known, key=likeness).rpartition(".")
+    return f"Did you mean {key} under [{title}]?" if title else f"Did you mean {key}?"

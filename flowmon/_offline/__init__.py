@@ -1,0 +1,1 @@
+"""Work on whole files: analysis, calibration, the flight report and the simulation studies."""

@@ -1,0 +1,1 @@
+"""The Textual screens: the cockpit and the ground station."""

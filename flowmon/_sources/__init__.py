@@ -1,0 +1,1 @@
+"""Where timestamped bytes and rows come from: ports, recordings, dumps and tables."""
