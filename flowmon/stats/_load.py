@@ -53,4 +53,5 @@ def equal_size_cv2(load: ArrayLike) -> NDArray[np.float64]:
     size = np.where(small, 1.0, x)
     square = np.where(small, x, 0.0) ** 2
     series = x * (1 / 3 - square * (1 / 90 - square / 2520))
-    return np.where(small, series, (-np.expm1(-2 * size) - 2 * size * np.exp(-size)) / np.expm1(-size) ** 2)
+    closed = (-np.expm1(-2 * size) - 2 * size * np.exp(-size)) / np.expm1(-size) ** 2
+    return np.asarray(np.where(small, series, closed), dtype=np.float64)
