@@ -25,3 +25,10 @@ def detect_encoding(head: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8").lstrip("\ufeff")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")

@@ -1,0 +1,58 @@
+"""Numbers, channels and serial-monitor stamps as people write them. What cannot be read is NaN."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from flowmon._model.sensor import MAX_CHANNELS, Floats
+
+_TIME = r"(?:\d{4}-\d\d-\d\d[ T])?\d{1,2}:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?"
+_STAMP = re.compile(rf"\s*(?:\[({_TIME})\]|({_TIME})\s*(?:->|>|→)) ?")
+_CHANNEL = re.compile(r"(?:ch|chan|channel|duct)[ _]?(\d+)", re.IGNORECASE)
+_GROUPING = {".": ",", ",": "."}
+_GROUPED = {
+    decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{grouping}'’\s]\d{{3}})+(?:[{decimal}]\d*)?")
+    for decimal, grouping in _GROUPING.items()
+}
+
+
+def split_stamp(line: str) -> tuple[str, str]:
+    """The time that a serial monitor put before a line, if any, and the rest."""
+    stamp = _STAMP.match(line)
+    return (stamp[1] or stamp[2], line[stamp.end() :]) if stamp else ("", line)
+
+
+def parse_number(cell: str, decimal: str = ".") -> float:
+    """A finite number, whose thousands may be grouped."""
+    text = cell.strip().strip("\"'\u200b\ufeff").replace("−", "-")
+    if not text.isdigit() and _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^\d+\-{decimal}]", "", text)
+    if _GROUPING[decimal] in text or "_" in text:
+        return math.nan
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def parse_numbers(cells: Sequence[str], decimal: str) -> Floats:
+    """`parse_number` for a column, at the speed of C when every cell is plain."""
+    joined = "\0".join(cells)
+    if _GROUPING[decimal] not in joined and "_" not in joined:
+        plain = cells if decimal == "." else [cell.replace(",", ".") for cell in cells]
+        try:
+            values = np.array(plain, dtype=np.float64)
+        except ValueError:
+            pass
+        else:
+            return np.where(np.isfinite(values), values, np.nan)
+    return np.array([parse_number(cell, decimal) for cell in cells], dtype=np.float64)
+
+
+def parse_channel(cell: str) -> float:
+    named = _CHANNEL.fullmatch(cell.strip())
+    number = parse_number(named[1] if named else cell, "," if "," in cell else ".")
+    return number if number.is_integer() and 0 <= number < MAX_CHANNELS else math.nan
