@@ -24,6 +24,11 @@ def split_stamp(line: str) -> tuple[str, str]:
     return (stamp[1] or stamp[2], line[stamp.end() :]) if stamp else ("", line)
 
 
+def split_on_spaces(line: str) -> list[str]:
+    """A unit in brackets stays with its name, and a comment sign with the first cell."""
+    return re.split(r"(?<![#\s])\s+(?![(\[\s])", line.strip())
+
+
 def parse_number(cell: str, decimal: str = ".") -> float:
     """A finite number, whose thousands may be grouped."""
     text = cell.strip().strip("\"'\u200b\ufeff").replace("−", "-")
@@ -36,6 +41,11 @@ def parse_number(cell: str, decimal: str = ".") -> float:
     except ValueError:
         return math.nan
     return value if math.isfinite(value) else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return not (math.isnan(parse_number(cell, ".")) and math.isnan(parse_number(cell, ",")))
 
 
 def parse_numbers(cells: Sequence[str], decimal: str) -> Floats:

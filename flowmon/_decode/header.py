@@ -50,6 +50,7 @@ _PATTERNS = {
     )
     for role, (names, units) in _SPELLINGS.items()
 }
+_MAY_BE_NAME = re.compile(r"(?=.{1,80}$)\W*[^\W\d].*", re.DOTALL)  # spares numbers the slow search
 # Saving in a code page turns Δ and μ into "?", or into another letter.
 _LETTERS = (
     (r"δ|∆|\\?delta|^[?\ufffd](?=[ _]?t)", "d"),
@@ -79,7 +80,11 @@ BARE_LENGTHS = (Column(0, "column 1", "length"),)
 
 def recognise_columns(titles: Sequence[str]) -> tuple[Column, ...]:
     """The columns that mean something here. The others are extra."""
-    found = (_recognise(index, title.strip()) for index, title in enumerate(titles))
+    found = (
+        _recognise(index, title.strip())
+        for index, title in enumerate(titles)
+        if _MAY_BE_NAME.fullmatch(title)
+    )
     return tuple(column for column in found if column)
 
 

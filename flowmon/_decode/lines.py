@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from flowmon._decode.cells import parse_channel, parse_number, split_stamp
+from flowmon._decode.cells import parse_channel, parse_number, split_on_spaces, split_stamp
 from flowmon._decode.header import (
     BARE_TIMINGS,
     Column,
@@ -141,4 +141,4 @@ def _split(text: str) -> tuple[list[str], str]:
         if delimiter in text.rstrip(";\t"):
             return text.rstrip(";\t").split(delimiter), "," if "," in text else "."
     text = text.rstrip(",;\t")
-    return text.split(",") if "," in text else re.split(r" +(?![(\[ ])", text), "."
+    return text.split(",") if "," in text else split_on_spaces(text), "."

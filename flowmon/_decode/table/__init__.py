@@ -1,0 +1,1 @@
+"""Tables as people save them: lines become records, a layout is found, and records become clumps."""
