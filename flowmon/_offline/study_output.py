@@ -85,7 +85,7 @@ def _verdict(study: Study) -> list[str]:
     return [
         f"{sum(judged)} of {len(judged)} figures agree with the paper within {AGREES_WITHIN_SE} Monte Carlo "
         "standard errors.",
-        "A * marks any that does not. Chance alone marks one in about every third run.",
+        "A * marks any that does not. Chance alone marks one now and then.",
     ]
 
 
@@ -94,7 +94,7 @@ def _bench_table(study: Study) -> list[str]:
     return [
         "Table 3: the real runs with BBs, from their N, mean and variance",
         f"{'λ per mm':>19}{'SE_G':>16}{'Â1':>14}",
-        "run    here   paper    here   paper   here  paper   95% interval  dropped",
+        "run    here   paper    here   paper   here  paper   95% interval dropped",
         *map(_bench_line, study.runs),
         f"The interval holds the number dropped in {held} of {len(study.runs)} runs.",
     ]
@@ -105,6 +105,6 @@ def _bench_line(run: BenchRun) -> str:
     interval = "-" if run.a1_ci95 is None else "{:.0f} to {:.0f}".format(*run.a1_ci95)
     return (
         f"{run.run:3}{run.lambda_per_mm:8.4f}{paper['lambda_per_mm']:8.3f}{run.se_g:8.4f}{paper['se_g']:8.3f}"
-        f"{run.a1:7.0f}{paper['a1']:7.0f}{interval:>15}{run.particles_dropped:9}"
+        f"{run.a1:7.0f}{paper['a1']:7.0f}{interval:>15}{run.particles_dropped:8}"
         + ("" if run.holds_dropped else "  missed")
     )

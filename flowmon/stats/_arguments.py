@@ -1,5 +1,6 @@
 """Checks on what callers pass. Each gives a clean value, or raises a ValueError that names the cause."""
 
+import contextlib
 import math
 from typing import Any
 
@@ -9,16 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 MAX_LOAD = 300.0  # the variance of a clump's length, near exp(2x), overflows at 355
+_MAX_LENGTH_RATIO = 1e100
 
 
 def finite_number(name: str, value: Any) -> float:
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise ValueError(f"{name} must be a finite number, not {value!r}")
-    return number
+    with contextlib.suppress(TypeError, OverflowError):
+        if math.isfinite(value):
+            return float(value)
+    raise ValueError(f"{name} must be a finite number, not {value!r}")
 
 
 def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
@@ -30,6 +29,11 @@ def model_load(intensity: float, diameter: float) -> float:
     if load > MAX_LOAD:
         raise ValueError(f"intensity × diameter is {load:g}, above {MAX_LOAD:g}: are both in the same unit?")
     return load
+
+
+def check_same_unit(name: str, length: float, diameter: float) -> None:
+    if not 1 / _MAX_LENGTH_RATIO <= length / diameter <= _MAX_LENGTH_RATIO:
+        raise ValueError(f"{name} is {length / diameter:g} diameters: are both in the same unit?")
 
 
 def finite_array(name: str, values: ArrayLike) -> Floats:

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from flowmon.stats._arguments import positive_number
+from flowmon.stats._arguments import check_same_unit, positive_number
 from flowmon.stats._load import equal_size_cv2, log_length_slope, solve_load
 from flowmon.stats._normal import normal_ci95
 from flowmon.stats._summary import Summary, summarize_lengths
-
-_MAX_LENGTH_RATIO = 1e100
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,10 +35,8 @@ def m_estimate(lengths: ArrayLike | Summary, diameter: float) -> MEstimate:
     summary = summarize_lengths(lengths)
     if summary.mean is None:
         return MEstimate()
-    ratio = summary.mean / diameter
-    if not 1 / _MAX_LENGTH_RATIO <= ratio <= _MAX_LENGTH_RATIO:
-        raise ValueError(f"the mean length is {ratio:g} diameters: are both in the same unit?")
-    load = float(solve_load(ratio))
+    check_same_unit("the mean length", summary.mean, diameter)
+    load = float(solve_load(summary.mean / diameter))
     intensity = load / diameter
     se_per_cv = 1 / (math.sqrt(summary.count) * diameter * float(log_length_slope(load)))
     se_g = None if summary.variance is None else se_per_cv * math.sqrt(summary.variance) / summary.mean

@@ -12,10 +12,13 @@ from flowmon.stats._sample import FLOAT_SLACK
 from flowmon.stats._survival import MIN_LOAD, log_density
 
 _LOG_UNDERFLOW = -750
+_MAX_PMF_DIAMETERS = 10_000
 
 
 def clump_order_mean(lengths: ArrayLike, intensity: float, diameter: float) -> Floats:
     """E(K | y) = 1 + λy + λ ∂ln f(y)/∂λ, and 1 up to y = μ. It equals the paper's sum in section 3.
+
+    At λ = 0 it is the fewest particles that can span the clump.
 
     >>> clump_order_mean([2, 2.5, 41], intensity=0.4, diameter=2).round(4).tolist()
     [1.0, 2.2, 37.6823]
@@ -30,6 +33,8 @@ def clump_order_mean(lengths: ArrayLike, intensity: float, diameter: float) -> F
 
 def mean_order(ratios: Floats, load: float) -> Floats:
     """E(K | y) at a vector of lengths above one diameter."""
+    if load == 0:
+        return np.ceil(ratios)
     return 1 + load * ratios + log_density(ratios, load)[1]
 
 
@@ -39,7 +44,7 @@ def clump_order_pmf(
     """Pr(K = k) = (1 − e⁻ˣ)ᵏ⁻¹ e⁻ˣ or, given a clump's `length`, Pr(K = k | y) (the paper, section 3).
 
     With u = y/μ, the latter is xᵏ⁻¹ exp(−xu) Iₖ₋₁(u − 1) over the density of u, where Iₘ is the density of
-    a sum of m uniform numbers. Its cost grows with the square of u.
+    a sum of m uniform numbers. Its cost grows with the square of u, which may be 10,000 at most.
 
     >>> clump_order_pmf([1, 2], intensity=0.4, diameter=2).round(4).tolist()
     [0.4493, 0.2474]
@@ -52,16 +57,20 @@ def clump_order_pmf(
         geometric = math.exp(-load) * (-math.expm1(-load)) ** np.maximum(order - 1, 0)
         return np.where(order >= 1, geometric, 0.0)[()]
     ratio = positive_number("length", length) / diameter
-    known = itertools.islice(_conditional_pmf(ratio, max(load, MIN_LOAD)), int(order.max(initial=0)) + 1)
+    if ratio > _MAX_PMF_DIAMETERS:
+        raise ValueError(f"length is {ratio:g} diameters, above {_MAX_PMF_DIAMETERS}: use clump_order_mean")
+    known = itertools.islice(_conditional_pmf(ratio, load), int(order.max(initial=0)) + 1)
     pmf = np.array([*known, 0.0])
     return np.asarray(pmf[np.minimum(order, pmf.size - 1).astype(np.intp)])[()]
 
 
 def _conditional_pmf(ratio: float, load: float) -> Iterator[float]:
     """Pr(K = k | y) for k = 0, 1, 2 and so on, until the rest underflow."""
-    if ratio <= 1 + FLOAT_SLACK:
-        yield from (0.0, 1.0)
+    if ratio <= 1 + FLOAT_SLACK or load == 0:
+        fewest = math.ceil(ratio) if ratio > 1 + FLOAT_SLACK else 1
+        yield from [0.0] * fewest + [1.0]
         return
+    load = max(load, MIN_LOAD)
     yield from (0.0, 0.0)
     log_scale = -load * ratio - float(log_density(np.array([ratio]), load)[0][0])
     previous = -math.inf

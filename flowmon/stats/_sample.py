@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowmon.stats._arguments import Floats, counted_sample, positive_number
+from flowmon.stats._arguments import Floats, check_same_unit, counted_sample, positive_number
 
 FLOAT_SLACK = 1e-9  # relative: a length that was computed as (start + μ) − start is still μ
 
@@ -30,7 +30,9 @@ def split_singletons(
 ) -> SplitSample:
     """Every clump up to (1 + tolerance) diameters is a singleton."""
     sample, times = counted_sample("lengths", lengths, counts)
-    ratios = sample / positive_number("diameter", diameter)
+    diameter = positive_number("diameter", diameter)
+    check_same_unit("the longest clump", float(sample.max(initial=diameter)), diameter)
+    ratios = sample / diameter
     if tolerance is None:
         tolerance = _rounding_tolerance(ratios - 1, times)
     elif positive_number("tolerance", tolerance, or_zero=True) >= 1:

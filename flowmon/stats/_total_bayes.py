@@ -19,8 +19,8 @@ def total_bayes(
 ) -> float:
     """Â_B = Σ E(K | y; λ) (the paper, section 3). It reads high when sizes vary: prefer `total_a1`.
 
-    By default λ is λ̃, as in the paper, or zero if λ̃ is negative. At zero, each clump holds the fewest
-    particles that can span it. `counts` and `tolerance` are as in `mle`.
+    By default λ is λ̃, as in the paper, or zero if λ̃ is negative. `counts` and `tolerance` are as
+    in `mle`.
 
     >>> round(total_bayes([2.0, 3.6, 3.2, 2.0], diameter=2.0, intensity=0.4), 2)
     7.12
