@@ -62,6 +62,7 @@ class Tick:
 
     elapsed_s: float
     unix_time_s: float | None = None
+    final: bool = False  # the run ends here, and so does a pass
 
 
 Input = SensorBytes | TableRows | GpsBytes | PilotAction | Trouble | Resume | Tick

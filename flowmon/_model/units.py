@@ -26,6 +26,7 @@ class Units:
     length: Unit
 
 
+M2_PER_HA = 10_000
 _POUND_KG = 0.45359237
 _ACRE_HA = 0.40468564224
 _FOOT_M = 0.3048

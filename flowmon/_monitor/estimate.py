@@ -1,0 +1,144 @@
+"""The M-estimator on running sums, for many stretches at once. docs/accuracy.md derives each term.
+
+With one speed and no faults it is the paper's: ȳ = (exp(λ̃μ) − 1)/λ̃, SE_G = sqrt(s²/N)/B, Â1 = N·exp(λ̃μ).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowmon._model.sensor import ARRAY_SPACING_MM, Floats
+from flowmon._monitor import sums
+from flowmon._monitor.sorting import BORROWED_WEIGHT
+from flowmon.stats._load import equal_size_cv2, log_length_slope, solve_load
+
+Z_95 = 1.959964
+
+_LENGTH_RATIO_LIMITS = (0.02, 15_000.0)  # loads of −50 and 12: nothing that a beam can measure lies beyond
+_MAX_DUST_SHARE = 0.2
+_DUST_DIAMETERS = 0.125  # the mean length taken for dust that was not seen
+_MAX_OVERTAKING = 0.15
+_ENOUGH_TO_DEBIAS = 16
+UNSEEN_DOUBT = 0.01  # of particles whose speed and dust share are their neighbours'
+_BORROWED_SPEED_DOUBT = 0.1
+
+
+@dataclass(frozen=True, slots=True)
+class Estimates:
+    """One value for each stretch. Where there is no speed, `particles` is the clump count and the rest is void."""
+
+    has_speed: Floats
+    clumps: Floats
+    transit_s: Floats
+    length_ratio: Floats  # ȳ/μ
+    load: Floats  # λ̃μ
+    load_variance: Floats  # (μ·SE_G)²
+    length_cv2: Floats
+    transit_cv2: Floats
+    particles: Floats  # Â1
+    variance: Floats  # of Â1 less the true count
+    least_variance: Floats  # the same, were all diameters and speeds equal
+    doubt: Floats  # a bound on errors that do not average out
+
+
+def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0) -> Estimates:
+    """`tick_s` is the resolution of the timings."""
+    has_speed = stretches[sums.WEIGHT] > 0
+    weight = np.where(has_speed, stretches[sums.WEIGHT], 1.0)
+    transit_s = np.where(has_speed, stretches[sums.TRANSIT] / weight, 1.0)
+    passage_s = transit_s * (diameter_mm / ARRAY_SPACING_MM)  # of one particle
+    clumps, blocked_s, unseen = _with_unseen(stretches, passage_s)
+    count = np.maximum(clumps, 1.0)
+    # The ratio of the means: a mean of ratios reads high when Δt_f is noisy.
+    ratio = np.clip(blocked_s / (count * passage_s), *_LENGTH_RATIO_LIMITS)
+    load = solve_load(ratio)
+    slope = log_length_slope(load)
+
+    seen = stretches[sums.SEEN]
+    equal_cv2 = equal_size_cv2(load)
+    length_cv2 = _cv2(seen, stretches[sums.BLOCKED], stretches[sums.BLOCKED_SQUARED])
+    length_cv2 = np.where(seen < _ENOUGH_TO_DEBIAS, np.maximum(length_cv2, equal_cv2), length_cv2)
+    transit_cv2 = _cv2(weight, stretches[sums.TRANSIT], stretches[sums.TRANSIT_SQUARED])
+
+    # A quicker particle just behind the leader reaches B first, so Δt_f reads short when speeds vary.
+    speed_cv2, noise_gain = _speed_spread(stretches, weight, transit_s, passage_s, load)
+    reach = np.maximum(load, 0) * (ARRAY_SPACING_MM / diameter_mm / 2)
+    overtaking = np.clip(reach * speed_cv2, -_MAX_OVERTAKING, _MAX_OVERTAKING)
+    load = load - overtaking / slope
+    transit_variance = transit_cv2 / np.maximum(weight, 1.0)
+
+    # The moments of ln(ȳ/μ).
+    length_variance = length_cv2 / count
+    speed_variance = transit_variance * (1 + reach**2 * noise_gain)
+    limit = np.sqrt(length_variance * speed_variance)
+    covariance = np.clip(speed_cv2 / (ratio * count), -limit, limit)
+    log_variance = np.maximum(length_variance + speed_variance - 2 * covariance, 0)
+    log_bias = (transit_variance - length_variance) / 2
+
+    order = np.exp(load)
+    bias = log_bias / slope + log_variance / 2 * (slope - _slope_change(load, slope)) / slope**3
+    particles = clumps * order * np.exp(-np.clip(bias, -0.2, 0.2) * (seen >= _ENOUGH_TO_DEBIAS))
+    hidden = clumps * (order - 1)
+    by_length, by_speed = clumps * ratio / slope, particles / slope
+    variance = by_length**2 * length_variance - hidden
+    variance += by_speed**2 * speed_variance - 2 * by_speed * (by_speed - hidden) * covariance
+    # Transits that all come out the same do not average their rounding away.
+    rounding = tick_s / transit_s / 2
+    speed_doubt = np.where(transit_cv2 < rounding**2 / 100, rounding, 0.0)
+    speed_doubt[weight < 100 * BORROWED_WEIGHT * count] = _BORROWED_SPEED_DOUBT
+    return Estimates(
+        has_speed=has_speed * 1.0,
+        clumps=clumps,
+        transit_s=transit_s * (1 + overtaking),
+        length_ratio=ratio / (1 + overtaking),
+        load=load,
+        load_variance=log_variance / slope**2,
+        length_cv2=length_cv2,
+        transit_cv2=transit_cv2,
+        particles=np.where(has_speed, particles, clumps),
+        variance=variance * has_speed,
+        least_variance=(by_length**2 * equal_cv2 / count - np.maximum(hidden, 0)) * has_speed,
+        doubt=(UNSEEN_DOUBT * particles * unseen / count + speed_doubt * by_speed) * has_speed,
+    )
+
+
+def _with_unseen(stretches: Floats, passage_s: Floats) -> tuple[Floats, Floats, Floats]:
+    """All clumps, their ΣΔt_b, and the unseen ones among them: the counters count dust too."""
+    dust = stretches[sums.DUST]
+    dust_share = np.minimum(dust / np.maximum(dust + stretches[sums.SEEN], 1.0), _MAX_DUST_SHARE)
+    unseen_dust = stretches[sums.UNSEEN] * dust_share
+    unseen = stretches[sums.UNSEEN] - unseen_dust
+    unseen_s = stretches[sums.UNSEEN_BLOCKED] - unseen_dust * _DUST_DIAMETERS * passage_s
+    return stretches[sums.SEEN] + unseen, stretches[sums.BLOCKED] + unseen_s, unseen
+
+
+def _cv2(count: Floats, total: Floats, squares: Floats) -> Floats:
+    """s²/mean². Stretches are short and the values of one size, so subtracting loses nothing that matters."""
+    excess = squares * count / np.maximum(total**2, 1e-200) - 1
+    return np.maximum(excess, 0) * _bessel(count)
+
+
+def _bessel(count: Floats) -> Floats:
+    return np.where(count > 1.5, count / np.maximum(count - 1, 0.5), 0.0)
+
+
+def _speed_spread(
+    stretches: Floats, weight: Floats, transit_s: Floats, passage_s: Floats, load: Floats
+) -> tuple[Floats, Floats]:
+    """The squared relative spread of true speeds, and its variance over that of the mean Δt_f.
+
+    Noise in Δt_f leaves Δt_b alone, but a slow particle lengthens both. Only short clumps show it clearly.
+    """
+    shortfall_s = stretches[sums.SHORTFALL] / weight
+    covariance = (stretches[sums.SHORTFALL_TRANSIT] / (weight * transit_s) - shortfall_s) * _bessel(weight)
+    x = np.maximum(load, 0)
+    single = np.exp(-x)
+    short = single * (1 + x)
+    shortfall_variance = single * (1 + x / 3) - (single * (1 + x / 2)) ** 2
+    return -covariance / (passage_s * short), shortfall_variance / short**2
+
+
+def _slope_change(load: Floats, slope: Floats) -> Floats:
+    """d² ln r / dx²."""
+    near_zero = np.abs(load) < 0.01
+    return np.where(near_zero, 1 / 12, slope * (1 - slope) - (2 * slope - 1) / np.where(near_zero, 1.0, load))

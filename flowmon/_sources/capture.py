@@ -1,0 +1,178 @@
+"""Opens any file that holds clumps: a recording, a raw dump or a table. Its content tells which."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from flowmon._decode.frames import VERSION, FrameDecoder
+from flowmon._decode.text_encoding import detect_encoding
+from flowmon._model.errors import UserError
+from flowmon._model.inputs import Input, Resume, SensorBytes, TableRows, Tick
+from flowmon._model.reading import READING_PERIOD_S
+from flowmon._model.sensor import ClumpRows
+from flowmon._sources.dump import reading_number, timed_bytes
+
+if TYPE_CHECKING:
+    from flowmon._sources.recording import Recording
+    from flowmon._sources.table import Table, TableOptions
+
+_BLOCK_BYTES = 1 << 21
+_SNIFF_BYTES = 1 << 16
+_MAX_SNIFFS = 64
+_MAX_SILENT_TICKS = 600  # the rest of a longer silence is skipped
+
+
+class Capture:
+    """A raw dump; the other kinds build on it."""
+
+    kind: Literal["recording", "dump", "table"] = "dump"
+    uses_gps = False
+    is_simulated = False
+    table: "Table | None" = None
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.stored_settings: dict[str, Any] = {}
+        self.progress = 0.0  # from 0 to 1, as it is read
+
+    def blocks(self) -> Iterator[bytes | ClumpRows | SensorBytes | Resume]:
+        """The quick way: only what a Meter needs, in large blocks."""
+        return self._bytes()
+
+    def inputs(self) -> Iterator[Input]:
+        """All that a Monitor needs, ending with a final tick."""
+        return _with_ticks(timed_bytes(self._bytes()))
+
+    def warnings(self) -> list[str]:
+        """What was wrong with the file, once it has been read."""
+        return []
+
+    def _bytes(self) -> Iterator[bytes]:
+        size = self.path.stat().st_size
+        with self.path.open("rb") as file:
+            while block := file.read(_BLOCK_BYTES):
+                self.progress = min(file.tell() / size, 1.0)
+                yield block
+        yield b"\0"  # so that a frame cut short is counted
+
+
+class _RecordingCapture(Capture):
+    kind = "recording"
+
+    def __init__(self, path: Path, recording: "Recording") -> None:
+        super().__init__(path)
+        self._recording = recording
+        self.stored_settings = recording.settings
+        self.uses_gps, self.is_simulated = recording.uses_gps, recording.is_simulated
+
+    def blocks(self) -> Iterator[SensorBytes | Resume]:
+        return (item for item in self.inputs() if isinstance(item, SensorBytes | Resume))
+
+    def inputs(self) -> Iterator[Input]:
+        held: Input = Tick(0.0)
+        for count, item in enumerate(self._recording.inputs()):
+            self.progress = self._recording.progress
+            if count:
+                yield held
+            held = item
+        if isinstance(held, Tick):
+            yield replace(held, final=True)
+        else:
+            yield from (held, Tick(held.elapsed_s, final=True))
+
+    def warnings(self) -> list[str]:
+        found = []
+        if places := self._recording.damaged_places:
+            found.append(f"{self.path} is damaged in {places} place(s); the rest was read.")
+        if self._recording.is_cut:
+            found.append(f"{self.path} was not closed, as after a power cut; all before the cut was read.")
+        return found
+
+
+class _TableCapture(Capture):
+    kind = "table"
+    table: "Table"
+
+    def __init__(self, path: Path, table: "Table") -> None:
+        super().__init__(path)
+        self.table = table
+
+    def blocks(self) -> Iterator[ClumpRows]:
+        for rows in self.table.rows():
+            self.progress = self.table.progress
+            yield rows
+
+    def inputs(self) -> Iterator[Input]:
+        if not self.table.has_clock:
+            raise UserError(f"{self.path} has no time column, so it cannot be played. Use 'flowmon analyze'.")
+        return _with_ticks(_timed_rows(self.blocks()))
+
+    def warnings(self) -> list[str]:
+        if not self.table.bad_rows:
+            return []
+        return [f"{self.table.bad_rows} bad row(s) were left out:", *self.table.first_bad_rows]
+
+
+def open_capture(path: Path, table_options: "TableOptions | None" = None) -> Capture:
+    try:
+        if path.exists() and not path.is_file():
+            raise UserError(f"{path} is not a regular file. Give a recording, a raw dump or a table.")
+        with path.open("rb") as file:
+            head = file.read(_SNIFF_BYTES)
+            if head.startswith(b"\x89MCAP"):
+                from flowmon._sources.recording import Recording
+
+                return _RecordingCapture(path, Recording(path))
+            if _holds_frames(path, head, iter(lambda: file.read(_SNIFF_BYTES), b"")):
+                return Capture(path)
+    except OSError as error:
+        raise UserError(
+            f"Cannot read {path}: {error.strerror}. Check the name and its permissions."
+        ) from error
+    from flowmon._sources.table import Table, TableOptions
+
+    return _TableCapture(path, Table(path, table_options or TableOptions()))
+
+
+def _holds_frames(path: Path, head: bytes, rest: Iterator[bytes]) -> bool:
+    decoder = FrameDecoder()
+    is_table = head.startswith(b"PK\3\4") or detect_encoding(head).startswith(("utf-16", "utf-32"))
+    block = head
+    for _ in range(1 if is_table else _MAX_SNIFFS):
+        if decoder.feed_payloads(block):
+            return True
+        block = next(rest, b"\0")
+    if decoder.unknown_version is not None:
+        raise UserError(
+            f"{path} holds frames of protocol version {decoder.unknown_version}, "
+            f"and this flowmon reads version {VERSION}. Update flowmon."
+        )
+    return False
+
+
+def _timed_rows(blocks: Iterable[ClumpRows]) -> Iterator[TableRows]:
+    elapsed_s = 0.0
+    for rows in blocks:
+        assert rows.time_s is not None
+        times_s = np.maximum.accumulate(np.maximum(rows.time_s, elapsed_s))
+        ends = [*(np.flatnonzero(np.diff(np.ceil(times_s / READING_PERIOD_S))) + 1).tolist(), len(times_s)]
+        columns = [getattr(rows, column.name) for column in fields(rows)]
+        for start, end in zip([0, *ends], ends if len(times_s) else [], strict=False):
+            elapsed_s = float(times_s[end - 1])
+            part: list[Any] = [None if column is None else column[start:end] for column in columns]
+            yield TableRows(elapsed_s, ClumpRows(*part))
+
+
+def _with_ticks(items: Iterable[SensorBytes | TableRows]) -> Iterator[Input]:
+    next_tick, elapsed_s = 1, 0.0
+    for item in items:
+        elapsed_s = item.elapsed_s
+        due = reading_number(elapsed_s)
+        for tick in range(next_tick, min(due, next_tick + _MAX_SILENT_TICKS)):
+            yield Tick(tick * READING_PERIOD_S)
+        next_tick = max(due, next_tick)
+        yield item
+    yield Tick(elapsed_s, final=True)
