@@ -1,7 +1,9 @@
 import dataclasses
+import doctest
 import math
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,15 @@ from hypothesis import strategies as st
 from flowmon import stats
 
 ESTIMATORS = [stats.m_estimate, stats.mle, stats.singleton_estimate, stats.total_a1, stats.total_bayes]
+
+
+def test_the_docs_page_names_all_of_it_and_its_example_runs():
+    page = Path(__file__).parents[2] / "docs" / "api.md"
+    text = page.read_text(encoding="utf-8")
+    assert [name for name in stats.__all__ if f"`{name}" not in text] == []
+    result = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert result.attempted > 0
+    assert result.failed == 0
 
 
 def test_importing_it_loads_no_scipy():
