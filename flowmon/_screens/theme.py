@@ -34,6 +34,7 @@ class Palette:
     muted: str  # labels and units
     rule: str  # borders and empty tracks
     band: str  # an interval behind a line
+    zone: str  # the target band, a tint of green
     primary: str  # measurements
     secondary: str  # what is not live, and what the pilot has set
     success: str
@@ -49,16 +50,22 @@ def _palette(colours: str, prefix: str) -> Palette:
 
 _PALETTES = {
     "night": _palette(
-        "090d13 151d29 e6edf5 8394a9 2a3749 17394d 56c8f0 b9a2ff 45d68a ffb733 ff5252 090d13 090d13", "#"
+        "090d13 151d29 e6edf5 8394a9 2a3749 17394d 113325 56c8f0 b9a2ff 45d68a ffb733 ff5252 090d13 090d13",
+        "#",
     ),
     "day": _palette(
-        "ffffff e6ebf1 0a111c 4a586b bcc6d3 c4def5 0a5cb0 6532c2 07753a a85c00 cc1020 ffffff ffffff", "#"
+        "ffffff e6ebf1 0a111c 4a586b bcc6d3 c4def5 d3f0dc 0a5cb0 6532c2 07753a a85c00 cc1020 ffffff ffffff",
+        "#",
     ),
 }
 # The console's eight plain colours: it may show neither bright nor dim ones.
 _CONSOLE_PALETTES = {
-    "night": _palette("black black white white blue blue cyan magenta green yellow red white black", "ansi_"),
-    "day": _palette("white white black black cyan cyan blue magenta green yellow red white black", "ansi_"),
+    "night": _palette(
+        "black black white white blue blue green cyan magenta green yellow red white black", "ansi_"
+    ),
+    "day": _palette(
+        "white white black black cyan cyan green blue magenta green yellow red white black", "ansi_"
+    ),
 }
 
 

@@ -1,0 +1,99 @@
+"""The cockpit's widgets, and the timer that feeds them."""
+
+import math
+import time
+from collections.abc import Callable
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+
+from flowmon._model.feed import Feed
+from flowmon._model.reading import READING_PERIOD_S
+from flowmon._screens.cockpit import bars, ducts, figures, gate, messages, pages, trend
+from flowmon._screens.cockpit.controls import Controls
+from flowmon._screens.cockpit.panel import ROOMY_ROWS, Painter, Panel
+from flowmon._screens.cockpit.situation import Situation
+from flowmon._screens.theme import ThemedApp
+
+# Every third poll: figures that change faster than this cannot be read.
+_REPAINT_S = 2.5 * READING_PERIOD_S
+
+
+class CockpitApp(ThemedApp, inherit_bindings=False):
+    TITLE = "flowmon"
+    CSS_PATH = "cockpit.tcss"
+    AUTO_FOCUS = None
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (72, "-standard"), (110, "-wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [  # noqa: RUF012
+        (0, "-tiny"),
+        (18, "-short"),
+        (22, "-compact"),
+        (ROOMY_ROWS, "-roomy"),
+        (50, "-tall"),
+    ]
+
+    def __init__(self, feed: Feed, clock: Callable[[], float] = time.monotonic) -> None:
+        super().__init__(feed.settings.display.theme)
+        self._feed, self._clock = feed, clock
+        self._situation = Situation(feed.settings, feed.status())
+        self._controls = Controls(feed, self._situation, self.action_switch_theme, self.exit)
+        self._panels: list[Panel] = []
+        self._painted_at_s = -math.inf
+
+    def _panel(self, name: str, painter: Painter) -> Panel:
+        self._panels.append(Panel(name, painter, self._situation))
+        return self._panels[-1]
+
+    def compose(self) -> ComposeResult:
+        panel, flying = self._panel, self._situation.has_rate
+        intensity, total = panel("lambda", figures.paint_lambda), panel("total", figures.paint_total)
+        readouts, bank = panel("readouts", figures.paint_readouts), panel("ducts", ducts.paint_ducts)
+        lambda_trend = panel("lambda-trend", trend.paint_lambda_trend)
+        if flying:
+            rows = [
+                Horizontal(panel("rate", figures.paint_rate), panel("gate", gate.paint_gate), id="guidance"),
+                Horizontal(intensity, total, readouts, id="figures"),
+                Horizontal(panel("rate-trend", trend.paint_rate_trend), bank, id="charts"),
+                Horizontal(lambda_trend, panel("passes", messages.paint_passes), id="history"),
+            ]
+        else:
+            rows = [
+                Horizontal(intensity, total, id="figures"),
+                Horizontal(Vertical(lambda_trend, bank, id="stack"), readouts, id="charts"),
+            ]
+        yield panel("header", bars.paint_header)
+        yield Vertical(*rows, id="instruments", classes="flight" if flying else "bench")
+        yield panel("page", pages.paint_page)
+        yield panel("messages", messages.paint_messages)
+        yield panel("footer", bars.paint_footer)
+
+    def on_mount(self) -> None:
+        self.poll()
+        self.set_interval(READING_PERIOD_S, self.poll)
+
+    def poll(self) -> None:
+        situation, now_s = self._situation, self._clock()
+        status, had_reading = self._feed.status(), situation.reading is not None
+        if status.stopped:
+            self.exit()
+            return
+        for _ in range(situation.take(self._feed.take_updates(), status, now_s)):
+            self.bell()
+        self._controls.expire(now_s)
+        if now_s - self._painted_at_s >= _REPAINT_S or had_reading != (situation.reading is not None):
+            self._painted_at_s = now_s
+            self._repaint()
+
+    def on_key(self, event: events.Key) -> None:
+        key = event.character.lower() if event.character and event.is_printable else event.key
+        self._controls.press(key, self._clock())
+        self._repaint()
+
+    def _repaint(self) -> None:
+        if not self.is_running or not self.screen_stack:  # a last tick while the app closes
+            return
+        self.screen.set_class(self._situation.has_ducts, "-ducts")
+        self.screen.set_class(self._situation.page is not None, "-page")
+        for panel in self._panels:
+            panel.repaint()

@@ -1,0 +1,94 @@
+"""Alerts, and the summaries of passes."""
+
+import textwrap
+
+from flowmon._model.reading import Alert, Pass
+from flowmon._screens.cockpit import wording
+from flowmon._screens.cockpit.canvas import (
+    CAUTION,
+    CAUTION_FILL,
+    MUTED,
+    STRONG,
+    TEXT,
+    WARNING,
+    WARNING_FILL,
+    Canvas,
+    Ink,
+    Span,
+    width_of,
+)
+from flowmon._screens.cockpit.situation import Situation
+from flowmon._screens.theme import printable
+
+_MARK_WIDTH = 3
+_STALE = Alert(code="stale", level="warning", text="No readings from the monitor: nothing here is current")
+
+
+def alert_lines(alert: Alert, width: int) -> list[Span]:
+    """A new alert is a filled bar marked !! or !; an acknowledged one is plain, and says so."""
+    warning = alert.level == "warning"
+    ink: Ink = WARNING_FILL if warning else CAUTION_FILL
+    text = printable(alert.text)
+    if alert.acknowledged:
+        ink, text = (WARNING if warning else CAUTION)._replace(bold=False), f"{text} (seen)"
+    lines = textwrap.wrap(text, max(width - _MARK_WIDTH, 1), break_on_hyphens=False) or [""]
+    marks = ["!!" if warning else " !"] + [""] * (len(lines) - 1)
+    return [
+        (f"{mark:{_MARK_WIDTH}}{line}".ljust(width), ink) for mark, line in zip(marks, lines, strict=True)
+    ]
+
+
+def paint_messages(canvas: Canvas, situation: Situation) -> None:
+    """Alerts take the rows they need, and the last pass has the one that is left."""
+    alerts = [_STALE] if situation.stale else situation.alerts
+    lines = [(index, line) for index, a in enumerate(alerts) for line in alert_lines(a, canvas.width)]
+    for y, (_, line) in enumerate(lines[: canvas.height]):
+        canvas.write(0, y, line)
+    if len(lines) > canvas.height:
+        index, (_, ink) = lines[canvas.height - 1]
+        more = len(alerts) - 1 - index
+        canvas.write_right(canvas.height - 1, (f"… +{more} more: i " if more else "… more: i ", ink))
+    elif len(lines) < canvas.height and situation.passes:
+        canvas.write(1, canvas.height - 1, *pass_line(situation.passes[-1], situation, canvas.width - 1))
+
+
+def _off_target(summary: Pass) -> str:
+    if summary.mean_rate_kg_ha is None or not summary.target_kg_ha:
+        return ""
+    return f"{100 * (summary.mean_rate_kg_ha / summary.target_kg_ha - 1):+.1f}%"
+
+
+def pass_line(summary: Pass, situation: Situation, width: int) -> list[Span]:
+    spans: list[Span] = [(f"PASS {summary.number}", Ink("muted", bold=True))]
+    if not summary.complete:
+        spans.append((" PARTIAL", CAUTION))
+    for index, (text, unit) in enumerate(wording.pass_figures(summary, situation.units)):
+        if index == 0 and (off := _off_target(summary)):
+            unit += f" ({off})"
+        entry = [(f"   {text} ", STRONG), (unit, MUTED)]
+        if width_of(spans + entry) <= width:
+            spans += entry
+    return spans
+
+
+def paint_passes(canvas: Canvas, situation: Situation) -> None:
+    inside, units = canvas.frame("PASSES"), situation.units
+    headings = ("pass", units.rate.label, "off", units.mass.label, units.area.label, "s", "CV %", "")
+    pitch = inside.width // len(headings)
+    inside.write(0, 0, ("".join(heading.rjust(pitch) for heading in headings), MUTED))
+    if not situation.passes:
+        inside.write_centred(inside.height // 2, ("none finished yet", MUTED))
+    for y, summary in enumerate(reversed(situation.passes), 1):
+        cells = (
+            str(summary.number),
+            wording.figure(summary.mean_rate_kg_ha, units.rate),
+            _off_target(summary) or wording.DASHES,
+            wording.figure(summary.mass_kg, units.mass),
+            wording.figure(summary.area_ha, units.area),
+            wording.count(summary.duration_s),
+            wording.count(summary.duct_cv_percent),
+        )
+        line = "".join(f" {cell}".rjust(pitch) for cell in cells)
+        inside.write(
+            0, y, (line, STRONG if y == 1 else TEXT), ("" if summary.complete else " partial", CAUTION)
+        )
