@@ -1,0 +1,159 @@
+"""One aircraft in full: four large figures, the lesser ones, its ducts and its alerts."""
+
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from rich.console import Console
+from rich.text import Text
+from textual.renderables.digits import Digits
+
+from flowmon._ground.fleet import AircraftView
+from flowmon._ground.payloads import Duct, Report
+from flowmon._model.reading import Interval
+from flowmon._model.units import Unit
+from flowmon._screens.ground import words
+from flowmon._screens.ground.words import Look, figure, fitted, quantity
+from flowmon._screens.theme import on_linux_console
+
+_BAR_ROWS = 3
+_EIGHTHS = " ▁▂▃▄▅▆▇█"
+_FAULT_MARKS = {"saturated": "S", "blocked": "B", "no_signal": "?"}
+
+
+@dataclass(frozen=True, slots=True)
+class _Tile:
+    title: str
+    value: str = words.DASHES
+    note: str = ""
+    colour: str = ""
+
+
+def detail_lines(aircraft: AircraftView, look: Look, width: int) -> list[Text]:
+    tiles = _tiles(aircraft, look)
+    tile_width = width // len(tiles)
+    figures = _side_by_side([_tile_lines(tile, look, tile_width) for tile in tiles], tile_width)
+    ducts = _duct_lines(aircraft.report, look, width // 2 + 1) if aircraft.report else []
+    alerts = _alert_lines(aircraft, look)
+    lower = _side_by_side([ducts, alerts], max(line.cell_len for line in ducts) + 2) if ducts else alerts
+    return [_headline(aircraft, look, width), _facts(aircraft, look), Text(), *figures, Text(), *lower]
+
+
+def _side_by_side(columns: list[list[Text]], width: int) -> list[Text]:
+    """The last column takes whatever room is left."""
+    rows = zip_longest(*columns, fillvalue=Text())
+    return [Text.assemble(*(fitted(cell, width) for cell in row[:-1]), row[-1]) for row in rows]
+
+
+def _headline(aircraft: AircraftView, look: Look, width: int) -> Text:
+    palette, report, last = look.palette, aircraft.report, aircraft.last_report
+    parts = [words.state(aircraft, palette), words.source_tag(last.source if last else None, palette)]
+    if report and report.advice:
+        change = f" {figure(abs(report.gate_change_percent))}%" if report.gate_change_percent else ""
+        parts.append(Text(f"advice {report.advice.upper()}{change * (report.advice != 'hold')}"))
+    if report and report.latitude is not None and report.longitude is not None:
+        parts.append(Text(f"{report.latitude:.5f}, {report.longitude:.5f}", palette.muted))
+    heard = f"heard {words.age(aircraft.age_s)} ago" if last else "no reading yet"
+    return words.spread(Text("   ").join(filter(None, parts)), Text(heard, palette.muted), width)
+
+
+def _tiles(aircraft: AircraftView, look: Look) -> list[_Tile]:
+    units, primary, report = look.units, look.palette.primary, aircraft.report
+    titles = ("λ̃ /mm", "Â1 particles", f"RATE {units.rate.label}", f"HOPPER {units.mass.label}")
+    if report is None:
+        tiles = [_Tile(title) for title in titles]
+    else:
+        scale = Unit("million", 1e6) if report.a1 >= 1e6 else Unit("particles")
+        total = figure(report.a1, 2 if 1e6 <= report.a1 < 1e8 else 0, scale).replace(",", "")
+        target = "" if report.target_kg_ha is None else f"target {figure(report.target_kg_ha, 1, units.rate)}"
+        spread = f"spread {quantity(report.mass_kg, units.mass)}"
+        tiles = [
+            _Tile(titles[0], figure(report.lambda_per_mm, 3), _margin(report.lambda_ci95, 3), primary),
+            _Tile(
+                f"Â1 {scale.label}",
+                total,
+                _margin(report.a1_ci95, 3 if report.a1 >= 1e6 else 0, scale),
+                primary,
+            ),
+            _Tile(titles[2], figure(report.rate_kg_ha, 1, units.rate), target),
+            _Tile(titles[3], figure(report.hopper_kg, 0, units.mass), spread),
+        ]
+    is_bench = aircraft.last_report is not None and aircraft.last_report.mass_kg is None
+    return tiles[:2] if is_bench else tiles
+
+
+def _margin(interval: Interval | None, decimals: int, unit: Unit | None = None) -> str:
+    return "" if interval is None else f"±{figure((interval[1] - interval[0]) / 2, decimals, unit)} (95%)"
+
+
+def _tile_lines(tile: _Tile, look: Look, width: int) -> list[Text]:
+    colour = look.palette.muted if tile.value == words.DASHES else tile.colour or look.palette.foreground
+    digits = tile.value.replace(",", "")
+    if on_linux_console() or Digits.get_width(digits) > width:
+        rows = ["", tile.value, ""]
+    else:
+        rows = "".join(part.text for part in Console(width=width).render(Digits(digits))).splitlines()
+    muted = look.palette.muted
+    return [Text(tile.title, f"bold {muted}"), *(Text(row, colour) for row in rows), Text(tile.note, muted)]
+
+
+def _facts(aircraft: AircraftView, look: Look) -> Text:
+    units, last = look.units, aircraft.last_report
+    if last is None or aircraft.name_is_shared:
+        return Text()
+    if aircraft.report is None:
+        facts = [f"Â1 {figure(last.a1)}"]
+        masses = (("spread", last.mass_kg), ("hopper", last.hopper_kg))
+        facts += [f"{title} {quantity(mass, units.mass)}" for title, mass in masses if mass is not None]
+        return Text(f"When last heard: {', '.join(facts)}", look.palette.muted)
+    speed = quantity(last.velocity_m_s, units.particle_speed, 1)
+    facts = [f"{figure(last.particles_per_s)} particles/s at {speed}"]
+    if last.mass_kg is not None:
+        facts.append(f"ground speed {quantity(last.ground_speed_m_s, units.ground_speed)}")
+    return Text("  ·  ".join([*facts, f"passes {figure(last.passes)}"]), look.palette.muted)
+
+
+def _duct_lines(report: Report, look: Look, width: int) -> list[Text]:
+    """A bar for each, against the fullest. Where there is no room for all, the weakest of each few."""
+    if len(report.ducts) < 2 or width < 1:
+        return []
+    palette = look.palette
+    step = max(min(width // len(report.ducts), 4), 1)
+    group = -(-len(report.ducts) // width)
+    groups = [report.ducts[at : at + group] for at in range(0, len(report.ducts), group)]
+    ducts = [min(few, key=lambda duct: duct.particles_per_s or 0) for few in groups]
+    fullest = max(max(duct.particles_per_s or 0 for duct in report.ducts), 1)
+    colours = {
+        alert.channel: palette.error if alert.level == "warning" else palette.warning
+        for alert in report.alerts
+    }
+    uneven = "" if report.duct_cv_percent is None else f"  CV {report.duct_cv_percent:.1f}%"
+    lines = [Text.assemble(("DUCTS", "bold"), uneven, style=palette.muted)]
+    for row in reversed(range(_BAR_ROWS)):
+        line = Text()
+        for duct in ducts:
+            bar = _bar_cell(duct, fullest, row) * max(step - 1, 1)
+            line.append(bar.ljust(step), colours.get(duct.channel, palette.primary))
+        lines.append(line)
+    every = -(-3 // step)
+    numbers = "".join(str(duct.channel).ljust(step * every) for duct in ducts[::every])
+    return [*lines, Text(numbers, palette.muted)]
+
+
+def _bar_cell(duct: Duct, fullest: float, row: int) -> str:
+    if duct.state in _FAULT_MARKS or duct.particles_per_s is None:
+        return _FAULT_MARKS.get(duct.state, "?") if row == 0 else " "
+    eighths = min(max(round(8 * (_BAR_ROWS * duct.particles_per_s / fullest - row)), 0), 8)
+    if eighths == 0 and row == 0:
+        return "_"
+    return " ░▒▒█"[eighths // 2] if on_linux_console() else _EIGHTHS[eighths]
+
+
+def _alert_lines(aircraft: AircraftView, look: Look) -> list[Text]:
+    muted, active = look.palette.muted, words.alerts(aircraft)
+    lines = [words.alert_line(alert, look.palette) for alert in active]
+    if len(lines) > _BAR_ROWS + 1:
+        lines[_BAR_ROWS:] = [Text(f"and {len(lines) - _BAR_ROWS} more", muted)]
+    return [
+        Text("ALERTS", f"bold {muted}"),
+        *(lines or [Text("None" if aircraft.report else "Unknown", muted)]),
+    ]

@@ -1,0 +1,82 @@
+"""The words and colours in which the ground station's panels speak of an aircraft."""
+
+from dataclasses import dataclass
+
+from rich.text import Text
+
+from flowmon._ground.fleet import AircraftView
+from flowmon._model.reading import Alert, Source
+from flowmon._model.units import Unit, Units
+from flowmon._screens.theme import Palette, plain
+
+DASHES = "---"
+_SHARED_NAME = Alert(code="shared_id", level="caution", text="Two monitors use this id. Give each its own.")
+SOURCE_TAGS = {"replay": "REPLAY", "simulated": "SIM"}
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    palette: Palette
+    units: Units
+
+
+def figure(value: float | None, decimals: int = 0, unit: Unit | None = None) -> str:
+    if value is None:
+        return DASHES
+    return f"{unit.from_metric(value) if unit else value:z,.{decimals}f}"
+
+
+def quantity(value: float | None, unit: Unit, decimals: int = 0) -> str:
+    return f"{figure(value, decimals, unit)} {unit.label}"
+
+
+def age(age_s: float | None) -> str:
+    if age_s is None:
+        return DASHES
+    if age_s < 1:
+        return "<1 s"
+    if age_s < 100:
+        return f"{age_s:.0f} s"
+    return f"{age_s / 60:.0f} min" if age_s < 5940 else f"{age_s / 3600:.0f} h"
+
+
+def source_tag(source: Source | None, palette: Palette) -> Text:
+    return Text(SOURCE_TAGS.get(source or "", ""), f"bold {palette.secondary}")
+
+
+def state(aircraft: AircraftView, palette: Palette) -> Text:
+    if aircraft.contact == "offline":
+        return Text("○ OFFLINE", palette.muted)
+    if aircraft.contact == "stale":
+        return Text("○ STALE", palette.warning)
+    if aircraft.report is None:
+        return Text("○ UNKNOWN", palette.warning)
+    colours = {"flowing": palette.success, "no_flow": palette.foreground, "saturated": palette.warning}
+    word = aircraft.report.state.replace("_", " ").upper()
+    return Text(f"● {word}", colours.get(aircraft.report.state, palette.error))
+
+
+def alerts(aircraft: AircraftView) -> list[Alert]:
+    """Those that are active now, the most urgent first."""
+    if aircraft.name_is_shared:
+        return [_SHARED_NAME]
+    active = aircraft.report.alerts if aircraft.report else ()
+    return sorted(active, key=lambda alert: alert.level != "warning")
+
+
+def alert_line(alert: Alert, palette: Palette) -> Text:
+    mark, colour = ("!!", palette.error) if alert.level == "warning" else ("!", palette.warning)
+    return plain(f"{mark} {alert.text}{' (acknowledged)' if alert.acknowledged else ''}", colour)
+
+
+def fitted(text: Text, width: int, right: bool = False) -> Text:
+    """Exactly `width` cells."""
+    text = Text.assemble(text)
+    text.truncate(max(width, 1), overflow="ellipsis")
+    text.align("right" if right else "left", width)
+    return text
+
+
+def spread(left: Text, right: Text, width: int) -> Text:
+    """One at each end of a line. The left one gives way."""
+    return Text.assemble(fitted(left, width - right.cell_len - 1), " ", right)
