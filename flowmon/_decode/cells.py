@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from flowmon._model.sensor import MAX_CHANNELS, Floats
 _TIME = r"(?:\d{4}-\d\d-\d\d[ T])?\d{1,2}:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?"
 _STAMP = re.compile(rf"\s*(?:\[({_TIME})\]|({_TIME})\s*(?:->|>|→)) ?")
 _CHANNEL = re.compile(r"(?:ch|chan|channel|duct)[ _]?(\d+)", re.IGNORECASE)
+_UNIT = re.compile(r"(?<=\d)\s?([mnuµμ]?s|[cmuµμ]?m|in)\s*$")
 _GROUPING = {".": ",", ",": "."}
 _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{grouping}'’\s]\d{{3}})+(?:[{decimal}]\d*)?")
@@ -31,7 +33,7 @@ def split_on_spaces(line: str) -> list[str]:
 
 def parse_number(cell: str, decimal: str = ".") -> float:
     """A finite number, whose thousands may be grouped."""
-    text = cell.strip().strip("\"'\u200b\ufeff").replace("−", "-")
+    text = tidy(cell)
     if not text.isdigit() and _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^\d+\-{decimal}]", "", text)
     if _GROUPING[decimal] in text or "_" in text:
@@ -43,9 +45,28 @@ def parse_number(cell: str, decimal: str = ".") -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def tidy(cell: str) -> str:
+    """Without padding, quotes or typographers' signs."""
+    text = cell.strip().strip("\"'")
+    return text if text.isascii() else "".join(map(_as_ascii, text))
+
+
+def _as_ascii(character: str) -> str:
+    if unicodedata.east_asian_width(character) == "F":
+        return unicodedata.normalize("NFKC", character)
+    return {"−": "-", "\u200b": "", "\ufeff": ""}.get(character, character)
+
+
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """From "350 µs", "350" and "us"."""
+    unit = _UNIT.search(cell)
+    return (cell[: unit.start()], re.sub("[µμ]", "u", unit[1])) if unit else (cell, None)
+
+
 def is_number(cell: str) -> bool:
-    """With either decimal mark."""
-    return not (math.isnan(parse_number(cell, ".")) and math.isnan(parse_number(cell, ",")))
+    """With either decimal mark, and perhaps a unit."""
+    number = split_unit(cell)[0]
+    return not (math.isnan(parse_number(number, ".")) and math.isnan(parse_number(number, ",")))
 
 
 def parse_numbers(cells: Sequence[str], decimal: str) -> Floats:

@@ -4,14 +4,14 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from flowmon._model.errors import UserError
 from flowmon._model.settings import TIME_UNITS_S
 
 LENGTH_UNITS_MM = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 1e-3, "in": 25.4}
-CLOCK_UNITS_S = {"h": 3600.0, "min": 60.0, **TIME_UNITS_S}
+CLOCK_UNITS_S = {"day": 86_400.0, "h": 3600.0, "min": 60.0, **TIME_UNITS_S}
 
 Role = Literal["blocked", "transit", "length", "time", "date", "channel"]
 
@@ -37,7 +37,7 @@ _SPELLINGS: dict[Role, tuple[str, dict[str, str]]] = {
     "time": (
         "(?:date|elapsed|arrival|start|unix|host)?time(?:stamp)?(?:utc)?|elapsed|arrival|clock|t"
         "|(?=millis$|micros$|seconds$)",
-        {"h": "h|hours?", "min": "mins?|minutes?", **_TIME_SPELLINGS},
+        {"day": "days?", "h": "h|hours?", "min": "mins?|minutes?", **_TIME_SPELLINGS},
     ),
     "date": ("date", {}),
     "channel": ("(?:channel|chan|ch|duct)(?:no|nr|number|id)?", {}),
@@ -128,7 +128,7 @@ def _measure(column: Column, given_unit: str | None, scales: dict[str, float], f
             f"The unit of {_LABELS[column.role]} ({column.title!r}) is not given. "
             f"Give {flag} ({', '.join(scales)}), or put the unit in a header."
         )
-    return Measure(column, scales[unit])
+    return Measure(replace(column, unit=unit), scales[unit])
 
 
 def _recognise(index: int, title: str) -> Column | None:

@@ -19,7 +19,7 @@ from flowmon._decode.header import (
     pick_measures,
     recognise_columns,
 )
-from flowmon._decode.text_encoding import decode_line
+from flowmon._decode.text_encoding import OR_WINDOWS_1252
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import ARRAY_SPACING_MM, ClumpRows
 
@@ -64,7 +64,7 @@ class LineDecoder:
         if len(line) > MAX_LINE_BYTES or _BINARY.search(line := line.lstrip(b"\0")):
             self._count_unreadable()
             return None
-        text = split_stamp(decode_line(line))[1].strip(" ")
+        text = split_stamp(line.decode("utf-8", OR_WINDOWS_1252).lstrip("\ufeff"))[1].strip(" ")
         if not text.strip() or (first and re.match(r"0\d|0,|\.", text)):  # joined in mid-number
             return None
         cells, decimal = _split(text)

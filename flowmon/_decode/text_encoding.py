@@ -2,6 +2,9 @@
 
 import codecs
 
+# An error handler: bytes that are not UTF-8 are read as Windows-1252, so one stray byte spoils nothing else.
+OR_WINDOWS_1252 = "flowmon-windows-1252"
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,12 +26,21 @@ def detect_encoding(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "cp1252"
+        if head.decode("utf-8", errors="ignore").isascii():
+            return "cp1252"
     return "utf-8"
 
 
-def decode_line(line: bytes) -> str:
-    try:
-        return line.decode("utf-8").lstrip("\ufeff")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    if error.encoding != "utf-8":
+        return "\ufffd", error.end
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(OR_WINDOWS_1252, _as_windows_1252)
+
+
+def decode_text(data: bytes) -> str:
+    """A whole file."""
+    return data.decode(detect_encoding(data), OR_WINDOWS_1252)

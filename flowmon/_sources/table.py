@@ -21,10 +21,7 @@ _BLOCK_ROWS = 4096
 
 
 class Table:
-    """Raises UserError for what it cannot read, or can read in two ways.
-
-    `notes` are for the user: each says what was passed over, and how to have it used.
-    """
+    """Raises UserError for what it cannot read, or can read in two ways."""
 
     def __init__(self, path: Path, options: TableOptions) -> None:
         self._path, self._options = path, options
@@ -35,7 +32,11 @@ class Table:
             self._layout = find_layout(self._head, options)
             self._reader = self._new_reader()
         self.has_clock = self._reader.has_clock
-        self.notes = self._reader.notes
+
+    @property
+    def notes(self) -> list[str]:
+        """For the user: each says what was passed over, and how to have it used."""
+        return self._reader.notes
 
     @property
     def bad_rows(self) -> int:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from flowmon._decode.text_encoding import detect_encoding
+from flowmon._decode.text_encoding import OR_WINDOWS_1252, detect_encoding
 from flowmon._model.errors import UserError
 
 _CHUNK = 1 << 16
@@ -31,7 +31,7 @@ def text_lines(file: BinaryIO) -> Iterator[str]:
     encoding = detect_encoding(head)
     _refuse_other_kinds(head, encoding)
     file.seek(0)
-    text = io.TextIOWrapper(file, encoding, errors="replace")
+    text = io.TextIOWrapper(file, encoding, errors=OR_WINDOWS_1252)
     rest = ""
     while chunk := text.read(_CHUNK):
         *lines, rest = (rest + chunk).split("\n")
@@ -45,7 +45,7 @@ def _refuse_other_kinds(head: bytes, encoding: str) -> None:
     for signature, kind in _OTHER_KINDS:
         if re.match(signature, head, re.DOTALL):
             raise UserError(f"It is {kind}, not a recording, a dump or a table. {_SAVE_AS}")
-    text = head.decode(encoding, errors="replace")
+    text = head.decode(encoding, errors=OR_WINDOWS_1252)
     text = text.rstrip("\0") or text  # a power cut may pad a log with zeros
     if len(re.findall(r"[\0-\x08\x0e-\x19]", text)) > len(text) / 20:
         raise UserError(

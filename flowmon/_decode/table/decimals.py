@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 
+from flowmon._decode.cells import tidy
 from flowmon._decode.header import Column
 from flowmon._model.errors import UserError
 
@@ -14,11 +14,10 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})+")
 _SMALL_UNITS = ("us", "ns", "um")  # in which values run to thousands
 
 
-def find_decimal_marks(samples: dict[Column, Sequence[str]], delimiter: str) -> dict[Column, str]:
+def find_decimal_marks(samples: dict[Column, list[str]], delimiter: str) -> dict[Column, str]:
     """The mark of each column whose cells have one. Raises UserError if it could be either."""
     numbers = {
-        column: [cell.strip() for cell in cells if re.search(r"\d", cell)]
-        for column, cells in samples.items()
+        column: [tidy(cell) for cell in cells if re.search(r"\d", cell)] for column, cells in samples.items()
     }
     votes = {column: Counter(filter(None, map(_shown_mark, cells))) for column, cells in numbers.items()}
     all_votes = sum(votes.values(), Counter[str]())

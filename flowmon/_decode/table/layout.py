@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from flowmon._decode.cells import is_number
@@ -60,13 +60,21 @@ def _headers(records: list[Record], delimiter: str) -> Iterator[Layout]:
     for (line, _, cells), below in zip_longest(records, records[1:]):
         if not names_clumps(columns := recognise_columns(cells)):
             continue
-        if below and not any(map(is_number, below[2])):
-            # The units may have a row of their own.
-            titles = [f"{title} {unit}" for title, unit in zip_longest(cells, below[2], fillvalue="")]
-            with_units = {each.index: each for each in recognise_columns(titles) if each.unit}
-            if with_units:
-                columns, line = tuple(with_units.get(each.index, each) for each in columns), below[0]
+        if below and (units := _units_row(columns, below[2])):
+            columns = tuple(replace(each, unit=each.unit or units.get(each)) for each in columns)
+            line = below[0]
         yield Layout(delimiter, columns, len(cells), line + 1)
+
+
+def _units_row(columns: Sequence[Column], cells: list[str]) -> dict[Column, str]:
+    """The units, if they have a row of their own."""
+    return {
+        column: found.unit
+        for column in columns
+        if column.index < len(cells)
+        for found in recognise_columns([f"{column.role} {cells[column.index]}"])
+        if found.unit and column.unit in (None, found.unit)
+    }
 
 
 def _best_headed_layout(headed: list[Layout], splits: dict[str, list[Record]]) -> Layout:
@@ -127,10 +135,8 @@ def _bare_layout(splits: dict[str, list[Record]], options: TableOptions) -> Layo
     )
     most = max(shapes.values(), default=0)
     if most * 2 < len(splits[","]) and most < 10:
-        raise UserError(
-            f"No header names Δt_b and Δt_f or a clump length; it starts {show_cells(splits[','][0][2], ',')}. "
-            + _NAME_THEM
-        )
+        start = show_cells(splits[","][0][2], ",")
+        raise UserError(f"No header names Δt_b and Δt_f or a clump length; it starts {start}. {_NAME_THEM}")
     # 4,45 is one length or two timings: the unit that was given says which.
     wanted = 1 if options.length_unit and not options.time_unit else 2
     delimiter, width = max(
