@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from rich.console import Console
 from rich.text import Text
-from textual.renderables.digits import Digits
 
 from flowmon._ground.fleet import AircraftView
 from flowmon._ground.payloads import Duct, Report
 from flowmon._model.reading import Interval
-from flowmon._model.units import Unit
+from flowmon._screens.cockpit import wording
+from flowmon._screens.cockpit.lettering import largest_font, letter
 from flowmon._screens.ground import words
 from flowmon._screens.ground.words import Look, figure, fitted, quantity
 from flowmon._screens.theme import on_linux_console
 
-_BAR_ROWS = 3
+_BAR_ROWS = _DIGIT_ROWS = 3
+_DIGIT_WIDTH = 3
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _FAULT_MARKS = {"saturated": "S", "blocked": "B", "no_signal": "?"}
 
@@ -23,25 +23,26 @@ _FAULT_MARKS = {"saturated": "S", "blocked": "B", "no_signal": "?"}
 @dataclass(frozen=True, slots=True)
 class _Tile:
     title: str
-    value: str = words.DASHES
+    value: str = wording.DASHES
     note: str = ""
     colour: str = ""
 
 
 def detail_lines(aircraft: AircraftView, look: Look, width: int) -> list[Text]:
     tiles = _tiles(aircraft, look)
-    tile_width = width // len(tiles)
-    figures = _side_by_side([_tile_lines(tile, look, tile_width) for tile in tiles], tile_width)
+    widths = [width // len(tiles) - 1] * len(tiles)
+    widths[1] += len(tiles)  # Â1 has the most digits
+    figures = _side_by_side([_tile_lines(*pair, look) for pair in zip(tiles, widths, strict=True)], widths)
     ducts = _duct_lines(aircraft.report, look, width // 2 + 1) if aircraft.report else []
     alerts = _alert_lines(aircraft, look)
-    lower = _side_by_side([ducts, alerts], max(line.cell_len for line in ducts) + 2) if ducts else alerts
+    lower = _side_by_side([ducts, alerts], [max(line.cell_len for line in ducts) + 2]) if ducts else alerts
     return [_headline(aircraft, look, width), _facts(aircraft, look), Text(), *figures, Text(), *lower]
 
 
-def _side_by_side(columns: list[list[Text]], width: int) -> list[Text]:
+def _side_by_side(columns: list[list[Text]], widths: list[int]) -> list[Text]:
     """The last column takes whatever room is left."""
     rows = zip_longest(*columns, fillvalue=Text())
-    return [Text.assemble(*(fitted(cell, width) for cell in row[:-1]), row[-1]) for row in rows]
+    return [Text.assemble(*map(fitted, row[:-1], widths), row[-1]) for row in rows]
 
 
 def _headline(aircraft: AircraftView, look: Look, width: int) -> Text:
@@ -62,37 +63,33 @@ def _tiles(aircraft: AircraftView, look: Look) -> list[_Tile]:
     if report is None:
         tiles = [_Tile(title) for title in titles]
     else:
-        scale = Unit("million", 1e6) if report.a1 >= 1e6 else Unit("particles")
-        total = figure(report.a1, 2 if 1e6 <= report.a1 < 1e8 else 0, scale).replace(",", "")
+        total, multiple = wording.short_count(report.a1)
         target = "" if report.target_kg_ha is None else f"target {figure(report.target_kg_ha, 1, units.rate)}"
         spread = f"spread {quantity(report.mass_kg, units.mass)}"
         tiles = [
-            _Tile(titles[0], figure(report.lambda_per_mm, 3), _margin(report.lambda_ci95, 3), primary),
-            _Tile(
-                f"Â1 {scale.label}",
-                total,
-                _margin(report.a1_ci95, 3 if report.a1 >= 1e6 else 0, scale),
-                primary,
-            ),
-            _Tile(titles[2], figure(report.rate_kg_ha, 1, units.rate), target),
+            _Tile(titles[0], wording.figure(report.lambda_per_mm), _margin(report.lambda_ci95), primary),
+            _Tile(f"Â1 {multiple}" if multiple else titles[1], total, _margin(report.a1_ci95), primary),
+            _Tile(titles[2], wording.figure(report.rate_kg_ha, units.rate), target),
             _Tile(titles[3], figure(report.hopper_kg, 0, units.mass), spread),
         ]
     is_bench = aircraft.last_report is not None and aircraft.last_report.mass_kg is None
     return tiles[:2] if is_bench else tiles
 
 
-def _margin(interval: Interval | None, decimals: int, unit: Unit | None = None) -> str:
-    return "" if interval is None else f"±{figure((interval[1] - interval[0]) / 2, decimals, unit)} (95%)"
+def _margin(interval: Interval | None) -> str:
+    if interval is None or sum(interval) < 1e-9:
+        return ""
+    low, high = interval
+    return f"±{wording.figure(100 * (high - low) / (high + low), digits=2)}% (95%)"
 
 
-def _tile_lines(tile: _Tile, look: Look, width: int) -> list[Text]:
-    colour = look.palette.muted if tile.value == words.DASHES else tile.colour or look.palette.foreground
-    digits = tile.value.replace(",", "")
-    if on_linux_console() or Digits.get_width(digits) > width:
+def _tile_lines(tile: _Tile, width: int, look: Look) -> list[Text]:
+    muted, digits = look.palette.muted, tile.value.replace(",", "")
+    colour = muted if tile.value == wording.DASHES else tile.colour or look.palette.foreground
+    font = largest_font("0", _DIGIT_WIDTH, _DIGIT_ROWS, on_linux_console())
+    rows = letter(digits, font) if font else []
+    if not rows or len(rows[0]) >= width:
         rows = ["", tile.value, ""]
-    else:
-        rows = "".join(part.text for part in Console(width=width).render(Digits(digits))).splitlines()
-    muted = look.palette.muted
     return [Text(tile.title, f"bold {muted}"), *(Text(row, colour) for row in rows), Text(tile.note, muted)]
 
 

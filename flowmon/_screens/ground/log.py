@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from rich.text import Text
 
 from flowmon._ground.payloads import LogEntry
+from flowmon._screens.cockpit.wording import DASHES
 from flowmon._screens.ground import words
 from flowmon._screens.ground.words import Look
 from flowmon._screens.theme import plain
@@ -31,7 +32,7 @@ def _clock(entry: LogEntry) -> str:
     try:
         return f"{datetime.fromisoformat(entry.time or '').astimezone(UTC):%H:%M:%S}Z"
     except (ValueError, OverflowError, OSError):
-        return words.DASHES if entry.elapsed_s is None else f"+{entry.elapsed_s:.0f} s"
+        return DASHES if entry.elapsed_s is None else f"+{entry.elapsed_s:.0f} s"
 
 
 def _what_happened(entry: LogEntry, look: Look) -> Text:

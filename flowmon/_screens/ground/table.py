@@ -8,6 +8,7 @@ from rich.text import Text
 
 from flowmon._ground.fleet import AircraftView
 from flowmon._model.units import Unit
+from flowmon._screens.cockpit.wording import DASHES
 from flowmon._screens.ground import words
 from flowmon._screens.ground.words import Look, fitted
 from flowmon._screens.theme import plain
@@ -96,7 +97,7 @@ def _cells(aircraft: AircraftView, figures: list[_Figure], look: Look, name_widt
 def _number(aircraft: AircraftView, figure: _Figure, look: Look) -> Text:
     value = getattr(aircraft.report, figure.field) if aircraft.report else None
     if value is None:
-        return Text(words.DASHES, look.palette.muted)
+        return Text(DASHES, look.palette.muted)
     text = words.figure(value, figure.decimals, figure.unit)
     if figure.field == "a1" and value >= 1e6:
         text = f"{value / 1e6:.2f} M"

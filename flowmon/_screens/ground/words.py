@@ -7,9 +7,9 @@ from rich.text import Text
 from flowmon._ground.fleet import AircraftView
 from flowmon._model.reading import Alert, Source
 from flowmon._model.units import Unit, Units
+from flowmon._screens.cockpit.wording import DASHES
 from flowmon._screens.theme import Palette, plain
 
-DASHES = "---"
 _SHARED_NAME = Alert(code="shared_id", level="caution", text="Two monitors use this id. Give each its own.")
 SOURCE_TAGS = {"replay": "REPLAY", "simulated": "SIM"}
 
