@@ -1,4 +1,4 @@
-"""The life of an alert: it must persist to be raised, can be acknowledged, clears with its cause and re-arms."""
+"""An alert must persist to be raised, can be acknowledged, clears with its cause and re-arms."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

@@ -113,7 +113,7 @@ def _borrowed_transit_s(sides: list[Floats], transits_s: Floats) -> float:
 
 
 def _step_excess(loss: Loss, pooled: _Count, levels: list[_Count]) -> float:
-    """Pooling two loads reads low. The stretch's duration tells how far it was a step from one to the other."""
+    """Pooling two loads reads low. The duration tells how far the stretch was a step between them."""
     light, heavy = sorted(levels, key=lambda level: level.blocked_s)
     if not light.blocked_s < pooled.blocked_s < heavy.blocked_s:
         return 0.0

@@ -25,7 +25,7 @@ _BORROWED_SPEED_DOUBT = 0.1
 
 @dataclass(frozen=True, slots=True)
 class Estimates:
-    """One value for each stretch. Where there is no speed, `particles` is the clump count and the rest is void."""
+    """One value for each stretch. Without a speed, `particles` is the clump count and the rest is void."""
 
     has_speed: Floats
     clumps: Floats

@@ -1,7 +1,7 @@
 """What the gaps between clumps say, with no help from μ: the diameter, and whether the flow is Poisson.
 
 In each segment λ = N/ΣZ and μ = ln(1 + λȳ)/λ. The results are summed over segments, so a moving gate
-does no harm, and a segment in which the gate was shut is left out of the diameter.
+does no harm, and a segment in which the gate stepped or shut is left out of the diameter.
 """
 
 import math
@@ -18,6 +18,7 @@ SEGMENTS, CV2, CV2_SQUARED, STEADY, DIAMETER, DIAMETER_VARIANCE = range(6)
 ROWS = DIAMETER_VARIANCE + 1
 
 _PAUSE_CV2 = 4.0  # exponential gaps reach this in one segment of some 50,000
+_STEADY_CV2 = 1.6  # and this in one of 25; leaving those out adds no bias, as it is independent of ΣZ
 _MIN_SEGMENTS = 8
 _MAX_CV2_ERROR = 0.2
 _POISSON_CV2_SD = 2 / math.sqrt(SEGMENT_RECORDS)
@@ -34,7 +35,7 @@ def gap_terms(segments: Floats, found: Estimates) -> Floats:
     clumps, light_s, dark_s = segments[sums.SEEN], segments[sums.GAP], segments[sums.BLOCKED]
     # Greenwood's statistic, scaled so that its mean is 1 for exponential gaps.
     cv2 = np.minimum((SEGMENT_RECORDS + 1) * segments[sums.GAP_SQUARED] / light_s**2 - 1, _PAUSE_CV2)
-    steady = cv2 < _PAUSE_CV2
+    steady = cv2 < _STEADY_CV2
 
     load = np.log1p(dark_s / light_s)
     dark_share = dark_s / (dark_s + light_s)

@@ -60,7 +60,7 @@ class Job:
         position = self._position if elapsed_s - self._position_at_s < _FIX_LIFE_S else None
         rate = self._rate(flow, speed_m_s)
         advice, change = self._advisor.advise(rate if trusted else None, self.target_kg_ha, elapsed_s)
-        fields = {
+        fields: dict[str, Any] = {
             "hopper_kg": rounded(self._hopper_kg(a1), 3),
             "target_kg_ha": self.target_kg_ha,
             "band_percent": None if self.target_kg_ha is None else self._settings.job.band_percent,

@@ -182,7 +182,7 @@ class Meter:
             self.add_rows(rows, last_s or 0.0)
 
     def _tally(self) -> None:
-        """One solve for all channels. Each brings two segments already tallied, its new ones and its open one."""
+        """One solve for all channels: two segments already tallied, the new ones and the open one of each."""
         blocks = [
             np.column_stack((channel.take_segments(), channel.open)) for channel in self.channels.values()
         ]

@@ -83,7 +83,7 @@ class SensorWatch:
                 yield cause("saturated", "caution", text, number, clear_s=1.0)
             elif flow.is_running and flow.load is None:
                 text = f"{name} gives no speed, so its count is unsure. Check array B."
-                yield cause("no_speed", "caution", text, number, after_s=0.5)
+                yield cause("no_speed", "caution", text, number, after_s=0.8)
 
     def _low_ducts(self, flows: Mapping[int, Flow]) -> Iterator[Cause]:
         rates = {
@@ -123,5 +123,6 @@ class SensorWatch:
             text = f"Particles arrive {manner}, not at random: the figures are unreliable."
             yield cause("not_poisson", "caution", text, after_s=0.5, clear_s=5.0)
         elif gaps.contradicts(self._meter.diameter_mm):
-            text = f"The gaps show {gaps.implied_diameter_mm:.2f} mm grains, not {self._meter.diameter_mm:g} mm. Calibrate."
+            found_mm, set_mm = gaps.implied_diameter_mm, self._meter.diameter_mm
+            text = f"The gaps show {found_mm:.2f} mm grains, not {set_mm:g} mm. Calibrate."
             yield cause("diameter_mismatch", "caution", text, after_s=0.5, clear_s=5.0)

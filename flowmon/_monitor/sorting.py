@@ -38,7 +38,7 @@ class Sorter:
         self._dust_transits = dust_fraction * self._transits_per_diameter
 
     def sort(self, blocked_s: Floats, transit_s: Floats, gap_s: Floats) -> Sorted:
-        """`gap_s` is the light time before each record, NaN where it is unknown. There is at least one record."""
+        """At least one record. `gap_s` is the light time before each, NaN where it is unknown."""
         timed = (transit_s > _MIN_TRANSIT_S) & (transit_s < _MAX_TRANSIT_S)
         obstruction = blocked_s > OBSTRUCTION_S
         accepted = timed & (blocked_s > self._dust_transits * transit_s) & ~obstruction

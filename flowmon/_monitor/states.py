@@ -50,6 +50,8 @@ def channel_flow(
         return Flow(before)
     idle_s = ledger.clock_s - ledger.a_dark_s - channel.last_clump_s
     if not recent.clumps or idle_s > _IDLE_S:
+        if ledger.a_dark_s:  # the start of an obstruction, or a very long clump
+            return Flow(before, 0.0 if before == "no_flow" else None, idle_s=idle_s)
         if is_text:  # a quiet rig and a dead cable look the same
             return Flow("no_signal", idle_s=idle_s)
         return Flow("no_flow", 0.0, window_s=recent.duration_s, idle_s=idle_s)
@@ -73,7 +75,7 @@ def total_flow(flows: Sequence[Flow]) -> Flow:
     if len(flows) == 1:
         return flows[0]
     states = {flow.state for flow in flows}
-    state = next((state for state in _BY_PRECEDENCE if state in states), "no_signal")
+    state = min(states, key=_BY_PRECEDENCE.index, default=_BY_PRECEDENCE[-1])
     idle_s = min((flow.idle_s for flow in flows), default=math.inf)
     running = [flow for flow in flows if flow.load is not None and flow.particles_per_s]
     if not running:

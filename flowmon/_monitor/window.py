@@ -24,7 +24,7 @@ _DURATION = sums.ROWS
 
 @dataclass(frozen=True, slots=True)
 class Recent:
-    """One channel's window. Without clumps, or without a speed of their own, only the first three mean anything."""
+    """One channel's window. Without clumps that have a speed, only the first three mean anything."""
 
     duration_s: float
     clumps: float

@@ -42,6 +42,10 @@ class SimulatedSensor:
         """For each channel, the particles in the clumps that it has sent."""
         return [channel.true_count for channel in self._channels]
 
+    @property
+    def records_sent(self) -> int:
+        return sum(channel.records_sent for channel in self._channels)
+
     def advance(self, duration_s: float) -> list[TimedFrame]:
         """The frames of the next stretch of time, in order. The last of each channel closes at its end."""
         from_s, self.time_s = self.time_s, self.time_s + duration_s
@@ -59,7 +63,7 @@ class _Channel:
         self._number, self._boot, self._stream, self._optics, self._rng = number, boot, stream, optics, rng
         self._unfinished = no_shadows()
         self._b_light_s = 0.0
-        self._clumps = self._blocked_ticks = 0
+        self.records_sent = self._blocked_ticks = 0
 
     def advance(self, from_s: float, deadlines_s: Floats) -> list[TimedFrame]:
         to_s = float(deadlines_s[-1])
@@ -130,10 +134,10 @@ class _Channel:
             boot=self._boot,
             tick_hz=TICK_HZ,
             now=now,
-            clumps_before=self._clumps,
+            clumps_before=self.records_sent,
             blocked_before=self._blocked_ticks,
         )
-        self._clumps += len(records)
+        self.records_sent += len(records)
         self._blocked_ticks += int(records["blocked"].sum())
         return frame
 

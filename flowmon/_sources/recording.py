@@ -1,4 +1,4 @@
-"""Reads a recording back as the inputs that the live monitor had. A cut or damaged file gives all that is whole."""
+"""Reads a recording back as the live monitor's inputs. A cut or damaged file gives all that is whole."""
 
 import json
 import re
@@ -79,7 +79,7 @@ class Recording:
             if isinstance(record, Message):
                 break
         raise UserError(
-            f"{self._path} is an MCAP file, but holds no flowmon recording, or was cut before its first data. "
+            f"{self._path} is an MCAP file with no flowmon recording in it, or was cut before any data. "
             "Give a file that 'flowmon run' wrote."
         )
 

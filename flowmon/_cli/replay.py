@@ -1,0 +1,39 @@
+"""Play a recording, a raw byte dump or a table with times through the same monitor as a live run.
+
+A recording brings its own settings; flags and --config win over them.
+"""
+
+import argparse
+import math
+from pathlib import Path
+
+from flowmon._cli import options
+from flowmon._cli.files import open_with_settings
+from flowmon._cli.messages import tell
+from flowmon._runtime.replay import ReplaySession
+
+EXAMPLES = (
+    "flowmon replay flight.mcap --speed 4",
+    "flowmon replay dump.bin --diameter-mm 2.8 --speed max --headless",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--speed", type=_speed, default=1.0, metavar="N", help="times real time, or max")
+    options.add_config(parser)
+    options.add_material(parser)
+    options.add_time_unit(parser)
+    options.add_id(parser)
+    options.add_outputs(parser)
+
+
+def main(args: argparse.Namespace) -> None:
+    capture, settings = open_with_settings(args)
+    ReplaySession(capture, settings, options.is_headless(args), args.speed).run()
+    for warning in capture.warnings():
+        tell(warning)
+
+
+def _speed(text: str) -> float:
+    return math.inf if text.lower() == "max" else options.positive_number(text)

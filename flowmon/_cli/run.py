@@ -1,0 +1,83 @@
+"""Monitor a sensor on a serial port, and record the run.
+
+The port may be absent or unplugged: the monitor says so, and waits for it.
+"""
+
+import argparse
+from pathlib import Path
+
+from flowmon._cli import options
+from flowmon._cli.messages import tell, tell_totals
+from flowmon._model.errors import UserError
+from flowmon._model.settings import Settings, merge_settings
+from flowmon._runtime.live import LiveSession
+from flowmon._sinks.recording_files import recordings_folder
+from flowmon._sinks.saved_totals import EarlierRun, saved_totals_path
+
+EXAMPLES = (
+    "flowmon run --port /dev/ttyACM0 --diameter-mm 2.8",
+    "flowmon run --config flowmon.toml --gps /dev/ttyUSB0 --mqtt mqtt://ground.local --resume",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", help="the sensor: a device, or a pyserial URL such as socket://HOST:PORT")
+    parser.add_argument("--baud", type=int, metavar="N", help="the sensor's baud rate (default: 921600)")
+    parser.add_argument("--gps", metavar="PORT", help="an NMEA receiver, for ground speed and position")
+    parser.add_argument("--gps-baud", type=int, metavar="N", help="its baud rate (default: 9600)")
+    recording = parser.add_mutually_exclusive_group()
+    recording.add_argument(
+        "--record", type=Path, metavar="FILE", help="record here, not in the data folder; never overwrites"
+    )
+    recording.add_argument("--no-record", action="store_true", help="do not record")
+    parser.add_argument("--max-record-mb", type=float, metavar="N", help="stop recording at this much disk")
+    parser.add_argument("--resume", action="store_true", help="carry on with the totals of the last run")
+    options.add_config(parser)
+    options.add_material(parser)
+    options.add_time_unit(parser)
+    options.add_id(parser)
+    options.add_outputs(parser)
+
+
+def main(args: argparse.Namespace) -> None:
+    settings = options.load_settings(args)
+    if settings.sensor.port is None:
+        raise UserError("No sensor is named. Give --port; 'flowmon ports' lists the candidates.")
+    if settings.sensor.port == settings.gps.port:
+        raise UserError("The sensor and the GPS have the same port. Give each its own; see 'flowmon ports'.")
+    earlier = _earlier_run(settings, args.record) if args.resume else None
+    if earlier and settings.material.diameter_mm is None:
+        settings = options.load_settings(args, earlier.settings)
+
+    session = LiveSession(settings, options.is_headless(args))
+    folder = recordings_folder(settings)
+    if not args.no_record:
+        session.record_to(args.record or folder, is_folder=args.record is None or args.record.is_dir())
+    if args.resume or not args.no_record:
+        session.save_totals_to(saved_totals_path(folder, settings.id))
+    if earlier:
+        _warn_of_new_material(earlier, settings)
+        session.resume(earlier)
+    session.run()
+    tell_totals(session.last)
+    if session.recorder and session.recorder.path:
+        tell(f"The recording is {session.recorder.path}")
+
+
+def _earlier_run(settings: Settings, record: Path | None) -> EarlierRun | None:
+    from flowmon._runtime.resume import find_earlier_run
+
+    earlier = find_earlier_run(settings, record)
+    if earlier is None:
+        tell("There is no earlier run to resume, so the totals start from zero.")
+    else:
+        tell(f"Resuming the totals of {earlier.recording or 'the last run'}.")
+    return earlier
+
+
+def _warn_of_new_material(earlier: EarlierRun, settings: Settings) -> None:
+    before = merge_settings(("The last run's settings", earlier.settings))
+    if (before.diameter_mm, before.kg_per_particle) != (settings.diameter_mm, settings.kg_per_particle):
+        tell(
+            "The material has changed since that run, so its mass is restated. For new totals omit --resume."
+        )

@@ -1,0 +1,140 @@
+"""What a live run and a replay share: an event loop on its own thread, the sinks, and the cockpit's view.
+
+The main thread keeps the screen and the signals, so a slow screen delays no reading.
+"""
+
+import asyncio
+import contextlib
+import os
+import sys
+import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from flowmon._model.errors import UserError
+from flowmon._model.feed import Health, Status
+from flowmon._model.inputs import PilotKey
+from flowmon._model.reading import Update
+from flowmon._model.settings import Settings
+from flowmon._runtime.signals import StopRequest, stop_on_signals
+from flowmon._sinks.line_writer import LineWriter
+
+_MAX_UPDATES_FOR_SCREEN = 600
+_FLUSH_S = 2.0
+_SWITCH_INTERVAL_S = 0.001  # the reader must get its turn while the screen is drawn
+_LINK_NAMES = {"serial": "sensor", "gps": "GPS", "mqtt": "MQTT", "recording": "recording"}
+
+
+def new_run_id() -> str:
+    return os.urandom(8).hex()
+
+
+class Session(ABC):
+    def __init__(self, settings: Settings, run_id: str, headless: bool) -> None:
+        self.settings = settings
+        self.run_id = run_id
+        self.last: Update | None = None
+        self._stop = StopRequest()
+        self._status = Status()
+        self._status_lock = threading.Lock()
+        self._for_screen: deque[Update] = deque(maxlen=_MAX_UPDATES_FOR_SCREEN)
+        self._failure: BaseException | None = None
+        self._printer = LineWriter(1, self._on_output_closed) if headless else None
+        self._messages = LineWriter(2) if headless else None
+        self._offer_to_broker: Callable[[Update], None] | None = None
+        self._broker = None
+        if settings.mqtt.url is not None:
+            from flowmon._sinks.broker_address import parse_broker
+
+            self._broker = parse_broker(settings.mqtt)
+
+    def run(self) -> None:
+        """Until the work is done, the pilot quits or a signal comes."""
+        engine = threading.Thread(target=self._run_engine, name="monitor", daemon=True)
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        with stop_on_signals(self._stop), self._resources():
+            engine.start()
+            try:
+                if self._printer is None:
+                    from flowmon._screens.cockpit import run_cockpit
+
+                    run_cockpit(self)
+                while self._printer is not None and engine.is_alive():
+                    engine.join(0.2)  # Windows delivers no signal during an endless wait
+            finally:
+                self._stop.set()
+                engine.join()
+        for writer in (self._printer, self._messages):
+            if writer is not None:
+                writer.flush(_FLUSH_S)
+        if self._failure is not None:
+            raise self._failure
+
+    def take_updates(self) -> list[Update]:
+        return [self._for_screen.popleft() for _ in range(len(self._for_screen))]
+
+    def status(self) -> Status:
+        return replace(self._status, stopped=self._stop.is_set())
+
+    @abstractmethod
+    def act(self, kind: PilotKey, value: float | None = None) -> None: ...
+
+    @abstractmethod
+    def set_playback(self, speed: float, paused: bool) -> None: ...
+
+    @abstractmethod
+    async def _produce(self) -> None:
+        """Publish updates until done or stopped."""
+
+    def _resources(self) -> contextlib.AbstractContextManager[object]:
+        """What must be open before the first reading and until after the last."""
+        return contextlib.nullcontext()
+
+    def _publish(self, update: Update) -> None:
+        self.last = update
+        if self._offer_to_broker:
+            self._offer_to_broker(update)
+        if self._printer:
+            self._printer.write(update.reading.json)
+        else:
+            self._for_screen.append(update)
+
+    def _set_status(self, **changes: Any) -> None:
+        with self._status_lock:
+            self._status = replace(self._status, **changes)
+
+    def _set_health(self, link: str, health: Health) -> None:
+        if health != getattr(self._status, link):
+            self._set_status(**{link: health})
+            if self._messages and health.detail:
+                self._messages.write(f"flowmon: {_LINK_NAMES[link]}: {health.detail}")
+
+    def _on_output_closed(self, error: OSError) -> None:
+        if not isinstance(error, BrokenPipeError):
+            self._failure = UserError(f"Cannot print the readings: {error.strerror}. Send them elsewhere.")
+        self._stop.set()
+
+    def _run_engine(self) -> None:
+        try:
+            # aiomqtt needs the selector loop, which is not the default on Windows.
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(self._produce_with_broker())
+        except BaseException as error:
+            self._failure = error
+            self._stop.set()
+
+    async def _produce_with_broker(self) -> None:
+        if self._broker is None:
+            await self._produce()
+            return
+        from flowmon._sinks.mqtt import MqttPublisher
+
+        publisher = MqttPublisher(
+            self._broker, self.settings.id, self.run_id, lambda health: self._set_health("mqtt", health)
+        )
+        async with publisher:
+            self._offer_to_broker = publisher.offer
+            await self._produce()

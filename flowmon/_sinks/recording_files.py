@@ -1,0 +1,67 @@
+"""Where recordings go and what they are called. No name is used twice, whatever the clock says."""
+
+import contextlib
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import BinaryIO
+
+from flowmon._model.settings import Settings
+
+_NAME = re.compile(r"flight-(\d+)-.*\.mcap")
+
+
+def recordings_folder(settings: Settings) -> Path:
+    if settings.recording.folder:
+        return Path(settings.recording.folder).expanduser()
+    import platformdirs
+
+    return platformdirs.user_data_path("flowmon", appauthor=False)
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """Oldest first, by their numbers."""
+    return sorted((path for path in folder.glob("flight-*.mcap") if _NAME.fullmatch(path.name)), key=_number)
+
+
+def next_in(folder: Path, unix_time_s: float) -> Path:
+    number = max(map(_number, recordings_in(folder)), default=0) + 1
+    return folder / f"flight-{number:04}-{datetime.fromtimestamp(unix_time_s, UTC):%Y%m%dT%H%MZ}.mcap"
+
+
+def series(path: Path) -> Iterator[Path]:
+    """a.mcap, a-2.mcap, a-3.mcap and so on."""
+    yield path
+    for number in itertools.count(2):
+        yield path.with_stem(f"{path.stem}-{number}")
+
+
+def create(wanted: Path) -> tuple[Path, BinaryIO]:
+    """Open the first name of the series that holds nothing."""
+    wanted.parent.mkdir(parents=True, exist_ok=True)
+    names = series(wanted)
+    while True:
+        path = next(names)
+        with contextlib.suppress(FileExistsError):
+            file = path.open("xb", buffering=0)
+            sync_folder(path.parent)
+            return path, file
+        if path == wanted and not path.is_block_device() and path.stat().st_size == 0:
+            return path, path.open("ab", buffering=0)  # an empty file, a pipe or a device
+
+
+def sync_folder(folder: Path) -> None:
+    """Without this a power cut can lose a new file's name."""
+    with contextlib.suppress(OSError):  # Windows cannot open a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _number(path: Path) -> int:
+    return int(path.name.split("-")[1])
