@@ -1,0 +1,61 @@
+"""Give the results for a whole recording, raw byte dump or table (CSV, text or xlsx).
+
+A table has a row for each clump, with columns such as dt_b_us,dt_f_us or length_mm, and may have a
+time and a channel. A recording brings its own settings; flags and --config win over them.
+"""
+
+import argparse
+from pathlib import Path
+
+from flowmon._cli import options
+from flowmon._cli.messages import tell
+from flowmon._cli.progress import Progress
+from flowmon._cli.table_flags import add_table_flags, table_options
+from flowmon._offline.analysis import analyze
+from flowmon._offline.analysis_output import analysis_json, analysis_text
+from flowmon._offline.metering import flow_series
+from flowmon._sources.capture import open_capture
+
+EXAMPLES = (
+    "flowmon analyze flight.mcap --plot flight.png",
+    "flowmon analyze bench.csv --diameter-mm 4.45 --all-estimators",
+    "flowmon analyze serial-log.txt --material bb --time-unit us --json",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--all-estimators", action="store_true", help="add the MLE, the singleton estimator and Â_B"
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the clump lengths and the flow, as PNG, SVG or PDF"
+    )
+    options.add_config(parser)
+    options.add_material(parser)
+    add_table_flags(parser)
+
+
+def main(args: argparse.Namespace) -> None:
+    capture = open_capture(args.file, table_options(args))
+    settings = options.load_settings(args, capture.stored_settings)
+    if args.plot:
+        from flowmon._offline import analysis_plot  # matplotlib is slow to import
+
+        analysis_plot.check_target(args.plot, args.file)
+    with Progress("Reading") as progress:
+        analysis = analyze(
+            capture, settings, progress, all_estimators=args.all_estimators, bin_lengths=bool(args.plot)
+        )
+    for warning in capture.warnings():
+        tell(warning)
+    if args.json:
+        for caution in analysis.cautions:
+            tell(caution.text)
+    print(analysis_json(analysis) if args.json else analysis_text(analysis), flush=True)
+    if args.plot:
+        with Progress("Plotting") as progress:
+            flow = flow_series(capture, settings, progress) if analysis.has_clock else None
+        analysis_plot.save_figure(analysis_plot.draw(analysis, flow), args.plot)
+        tell(f"The plot is in {args.plot}.")

@@ -1,0 +1,45 @@
+"""Keeps what the estimators need of one channel's clump lengths, in constant memory."""
+
+import numpy as np
+
+from flowmon._model.sensor import Floats
+from flowmon.stats import Summary
+
+BINS_PER_DIAMETER = 256
+BINNED_DIAMETERS = 256  # one last bin takes all that is longer: the model is linear out there
+# Rounding leaves singletons up to 1% above the diameter. Bins that halve towards it keep that spike.
+_SPIKE_WIDTH, _SPIKE_BINS = 0.01, 25
+_EVEN_BINS = BINS_PER_DIAMETER * BINNED_DIAMETERS + 2
+
+
+class LengthSample:
+    def __init__(self, diameter_mm: float, binned: bool) -> None:
+        self.summary = Summary()
+        self._diameter_mm, self._binned = diameter_mm, binned
+        self._counts, self._sums_mm = np.zeros((2, _EVEN_BINS + _SPIKE_BINS if binned else 0))
+
+    def add(self, lengths_mm: Floats) -> None:
+        if not (count := len(lengths_mm)):
+            return
+        # Quicker than Summary.of, which checks its input. Taken from one of the lengths, squares stay small.
+        offsets_mm = lengths_mm - lengths_mm[0]
+        shift_mm = float(offsets_mm.sum()) / count
+        variance_mm2 = max(float(offsets_mm @ offsets_mm) - count * shift_mm**2, 0) / max(count - 1, 1)
+        self.summary += Summary(count, float(lengths_mm[0]) + shift_mm, variance_mm2)
+        if self._binned:
+            self._add_to_bins(lengths_mm)
+
+    def bins(self) -> tuple[Floats, Floats]:
+        """The mean length in each bin that is not empty, and how many clumps it holds."""
+        filled = self._counts > 0
+        return self._sums_mm[filled] / self._counts[filled], self._counts[filled]
+
+    def _add_to_bins(self, lengths_mm: Floats) -> None:
+        ratios = lengths_mm / self._diameter_mm
+        bins = np.minimum(np.ceil(ratios * BINS_PER_DIAMETER), _EVEN_BINS - 1)
+        spike = (ratios > 1) & (ratios <= 1 + _SPIKE_WIDTH)
+        halvings = np.floor(np.log2(_SPIKE_WIDTH / (ratios[spike] - 1)))
+        bins[spike] = _EVEN_BINS + halvings.clip(0, _SPIKE_BINS - 1)
+        indices = bins.astype(np.intp)
+        np.add.at(self._counts, indices, 1.0)
+        np.add.at(self._sums_mm, indices, lengths_mm)
