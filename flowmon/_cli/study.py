@@ -2,14 +2,13 @@
 estimates for their real runs (Table 3), and print each figure beside theirs."""
 
 import argparse
-import signal
 import sys
 
 from flowmon._cli.options import whole_number
 from flowmon._model.errors import UserError
-from flowmon._offline.study import run_study
-from flowmon._offline.study_output import study_json, study_text
-from flowmon._offline.study_published import PUBLISHED_DATASETS
+from flowmon._offline.study.output import study_json, study_text
+from flowmon._offline.study.published import PUBLISHED_DATASETS
+from flowmon._offline.study.run import run_study
 
 EXAMPLES = ("flowmon study", "flowmon study --datasets 50 --seed 7 --json")
 
@@ -33,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     if not 2 <= args.datasets <= _MAX_DATASETS:
         raise UserError(f"--datasets is {args.datasets}. Give a number from 2 to {_MAX_DATASETS}.")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the workers are ended too
     study = run_study(args.seed, args.datasets, _show_progress)
     print(study_json(study) if args.json else study_text(study))
 

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from flowmon._offline.study import CELLS, Study, bench_runs, seeded_trial
-from flowmon._offline.study_figures import cell_figures
-from flowmon._offline.study_output import study_text
-from flowmon._offline.study_published import PUBLISHED_CELLS
-from flowmon._offline.study_trial import merge_shadows
+from flowmon._offline.study.figures import cell_figures
+from flowmon._offline.study.output import study_text
+from flowmon._offline.study.published import PUBLISHED_CELLS
+from flowmon._offline.study.run import CELLS, Study, bench_runs, seeded_trial
+from flowmon._offline.study.trial import merge_shadows
 from tests.support.processes import FLOWMON, flowmon, running
 
 

@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict
 from typing import NamedTuple
 
-from flowmon._offline.study import BenchRun, Study
-from flowmon._offline.study_figures import AGREES_WITHIN_SE, MIN_DATASETS_TO_JUDGE, Figure
+from flowmon._offline.study.figures import AGREES_WITHIN_SE, MIN_DATASETS_TO_JUDGE, Figure
+from flowmon._offline.study.run import BenchRun, Study
 
 _SCHEMA = 1
 _COLUMN_WIDTH = 16

@@ -3,18 +3,16 @@
 Each data set has its own random stream, so the result depends on the seed and not on the cores.
 """
 
-import multiprocessing
-import os
-import signal
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from flowmon import stats
-from flowmon._offline.study_figures import Figure, cell_figures
-from flowmon._offline.study_published import BB_DIAMETER_MM, PUBLISHED_CELLS, PUBLISHED_RUNS
-from flowmon._offline.study_trial import Cell, Trial, holds, run_trial
+from flowmon._offline.study.figures import Figure, cell_figures
+from flowmon._offline.study.published import BB_DIAMETER_MM, PUBLISHED_CELLS, PUBLISHED_RUNS
+from flowmon._offline.study.trial import Cell, Trial, holds, run_trial
+from flowmon._offline.workers import worker_pool
 
 CELLS = [Cell(float(row["sigma"]), float(row["t"]), float(row["lambda"])) for row in PUBLISHED_CELLS]
 
@@ -46,9 +44,7 @@ def run_study(seed: int, datasets: int, on_progress: Callable[[int, int], None])
     total = len(CELLS) * datasets
     keys = ((seed, cell, dataset) for cell in range(len(CELLS)) for dataset in range(datasets))
     cells = {}
-    # Ctrl+C reaches the workers too. They leave it to this process, which ends them.
-    ignore_interrupts = (signal.SIGINT, signal.SIG_IGN)
-    with multiprocessing.get_context("spawn").Pool(_workers(), signal.signal, ignore_interrupts) as pool:
+    with worker_pool() as pool:
         finished = pool.imap(seeded_trial, keys, _TRIALS_PER_TASK)
         for index, (cell, published) in enumerate(zip(CELLS, PUBLISHED_CELLS, strict=True)):
             trials = []
@@ -85,8 +81,3 @@ def _bench_run(row: dict[str, str]) -> BenchRun:
         holds_dropped=holds(total.ci95, dropped),
         published={name: float(row[name]) for name in ("lambda_per_mm", "se_g", "a1")},
     )
-
-
-def _workers() -> int:
-    """Each costs a start of numpy and scipy, so beyond a few they gain nothing."""
-    return min(os.cpu_count() or 1, 8)

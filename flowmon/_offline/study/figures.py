@@ -8,8 +8,8 @@ from decimal import Decimal
 import numpy as np
 
 from flowmon._model.sensor import Floats
-from flowmon._offline.study_published import PUBLISHED_DATASETS
-from flowmon._offline.study_trial import Cell, Trial
+from flowmon._offline.study.published import PUBLISHED_DATASETS
+from flowmon._offline.study.trial import Cell, Trial
 
 AGREES_WITHIN_SE = 3
 MIN_DATASETS_TO_JUDGE = 30  # with fewer, the Monte Carlo error is itself too uncertain

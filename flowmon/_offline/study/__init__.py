@@ -1,0 +1,1 @@
+"""The paper's tables, done again: the work behind `flowmon study`."""
