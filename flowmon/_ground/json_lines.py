@@ -34,7 +34,8 @@ def print_notices(station: Station) -> None:
     while not station.stopped:
         if (health := station.health) != shown:
             shown = health
-            print(f"MQTT: {'listening to ' * (health.status == 'ok')}{health.detail}", file=sys.stderr)
+            text = f"listening to {health.detail}" if health.status == "ok" else health.detail
+            print(f"flowmon: MQTT: {text}", file=sys.stderr)
         time.sleep(_POLL_S / 5)
     thread.join(_STALLED_EXIT_S)
 

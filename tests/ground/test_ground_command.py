@@ -46,7 +46,7 @@ def test_it_can_be_the_broker_and_ends_cleanly_on_sigterm():
             sky.publish("flowmon/N802AT/reading", reading().json)
             assert ground.wait_for_json(lambda line: line.get("contact") == "live")["aircraft"] == "N802AT"
         assert ground.stop() == 0
-        assert all(message.startswith("MQTT: ") for message in ground.messages)
+        assert all(message.startswith("flowmon: MQTT: ") for message in ground.messages)
 
 
 def test_no_broker_is_one_message():
