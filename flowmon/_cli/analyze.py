@@ -11,8 +11,8 @@ from flowmon._cli import options
 from flowmon._cli.messages import tell
 from flowmon._cli.progress import Progress
 from flowmon._cli.table_flags import add_table_flags, table_options
-from flowmon._offline.analysis import analyze
-from flowmon._offline.analysis_output import analysis_json, analysis_text
+from flowmon._offline.analysis.output import analysis_json, analysis_text
+from flowmon._offline.analysis.run import analyze
 from flowmon._offline.metering import flow_series
 from flowmon._sources.capture import open_capture
 
@@ -41,9 +41,9 @@ def main(args: argparse.Namespace) -> None:
     capture = open_capture(args.file, table_options(args))
     settings = options.load_settings(args, capture.stored_settings)
     if args.plot:
-        from flowmon._offline import analysis_plot  # matplotlib is slow to import
+        from flowmon._offline.analysis import plot  # matplotlib is slow to import
 
-        analysis_plot.check_target(args.plot, args.file)
+        plot.check_target(args.plot, args.file)
     with Progress("Reading") as progress:
         analysis = analyze(
             capture, settings, progress, all_estimators=args.all_estimators, bin_lengths=bool(args.plot)
@@ -57,5 +57,5 @@ def main(args: argparse.Namespace) -> None:
     if args.plot:
         with Progress("Plotting") as progress:
             flow = flow_series(capture, settings, progress) if analysis.has_clock else None
-        analysis_plot.save_figure(analysis_plot.draw(analysis, flow), args.plot)
+        plot.save_figure(plot.draw(analysis, flow), args.plot)
         tell(f"The plot is in {args.plot}.")

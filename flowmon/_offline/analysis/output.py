@@ -8,7 +8,7 @@ from typing import Any
 
 from flowmon._model.reading import SCHEMA, Interval
 from flowmon._monitor.totals import Totals
-from flowmon._offline.analysis_result import Analysis, ChannelAnalysis
+from flowmon._offline.analysis.result import Analysis, ChannelAnalysis
 
 _WIDTH = 80
 _UNKNOWN = "--"

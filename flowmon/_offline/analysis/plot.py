@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from flowmon import stats
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import Floats
-from flowmon._offline.analysis_lengths import BINNED_DIAMETERS
-from flowmon._offline.analysis_result import Analysis
+from flowmon._offline.analysis.lengths import BINNED_DIAMETERS
+from flowmon._offline.analysis.result import Analysis
 from flowmon._offline.metering import FlowSeries
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -77,7 +77,7 @@ def _draw_lengths(axes: Axes, analysis: Analysis) -> None:
 
     # The bar of singletons would dwarf the rest, so it may run off the top, with its share written beside it.
     at_diameter = int(np.searchsorted(edges_mm, diameter_mm)) - 1
-    top = 1.3 * max(np.delete(heights, at_diameter).max(), density.max()) or 1.1 * heights.max() or 1
+    top = 1.45 * max(np.delete(heights, at_diameter).max(), density.max()) or 1.1 * heights.max() or 1
     if heights[at_diameter] > top:
         text = f" ↑ {shares[at_diameter]:.1%} of clumps"
         axes.text(edges_mm[at_diameter + 1], top, text, va="top", fontsize="small")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from flowmon._model.sensor import SATURATED_LOAD
 from flowmon._monitor.meter import Meter
-from flowmon._offline.analysis_result import Analysis, Caution, ChannelAnalysis
+from flowmon._offline.analysis.result import Analysis, Caution, ChannelAnalysis
 
 _MANY_REJECTED = 0.2
 _NOTABLE_ERROR = 0.02
@@ -54,7 +54,8 @@ def _about_the_gaps(analysis: Analysis) -> Iterator[Caution]:
         yield Caution(
             "diameter_mismatch",
             f"The gaps show a diameter of {gaps.implied_diameter_mm:.2f} mm, not "
-            f"{analysis.diameter_mm:g} mm, so the total is off. Check --diameter-mm, or run 'flowmon calibrate'.",
+            f"{analysis.diameter_mm:g} mm, so the total is off. "
+            "Check --diameter-mm, or run 'flowmon calibrate'.",
         )
 
 

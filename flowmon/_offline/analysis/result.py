@@ -5,7 +5,7 @@ from pathlib import Path
 
 from flowmon._model.reading import Interval
 from flowmon._monitor.totals import Totals
-from flowmon._offline.analysis_lengths import LengthSample
+from flowmon._offline.analysis.lengths import LengthSample
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

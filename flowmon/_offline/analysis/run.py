@@ -8,9 +8,9 @@ from flowmon import stats
 from flowmon._model.settings import Settings
 from flowmon._monitor.meter import Meter
 from flowmon._monitor.totals import Totals
-from flowmon._offline.analysis_cautions import find_cautions
-from flowmon._offline.analysis_lengths import LengthSample
-from flowmon._offline.analysis_result import Analysis, Caution, ChannelAnalysis, EqualSize, Pooled
+from flowmon._offline.analysis.cautions import find_cautions
+from flowmon._offline.analysis.lengths import LengthSample
+from flowmon._offline.analysis.result import Analysis, Caution, ChannelAnalysis, EqualSize, Pooled
 from flowmon._offline.metering import OnProgress, meter_capture
 from flowmon._sources.capture import Capture
 
