@@ -11,7 +11,7 @@ import numpy as np
 from flowmon._decode.frames import RECORD, Frames
 from flowmon._model.sensor import ARRAY_SPACING_MM, OBSTRUCTION_S, Floats
 from flowmon._monitor import sums
-from flowmon._monitor.dropout import MadeUp, holds_obstruction, make_up, unmeasured
+from flowmon._monitor.dropout import Dropout, MadeUp, holds_obstruction, unmeasured
 from flowmon._monitor.ledger import Admitted, Ledger, Loss
 from flowmon._monitor.sorting import Sorter
 
@@ -32,6 +32,7 @@ class Channel:
         self.last_clump_s = -math.inf  # on the ledger's clock
         self.open = sums.no_sums()
         self.recent = sums.no_sums(0)  # the latest closed segments
+        self.dropout: Dropout | None = None
         # What is new since the meter and the window last looked.
         self.made_up: list[MadeUp] = []
         self.fresh = sums.no_sums()
@@ -50,7 +51,7 @@ class Channel:
         else:
             for loss in admitted.losses:
                 self._last_end_s = math.nan
-                self._add_loss(loss, sums.no_sums())
+                self._add_loss(loss)
         if any(loss.clumps and loss.span_s < OBSTRUCTION_S for loss in admitted.losses):
             self.last_clump_s = self.ledger.clock_s
         return bool(admitted.frames)
@@ -64,23 +65,27 @@ class Channel:
         if self._on_lengths:
             self._on_lengths(ARRAY_SPACING_MM * blocked_s[found.accepted] / transit_s[found.accepted])
         terms = found.terms
-        stops = sorted([*losses, *found.obstructions.tolist()], key=_order)
         done = 0
-        for stop in stops:
-            position = _order(stop)[0]
+        for stop in [*sorted([*losses, *found.obstructions.tolist()], key=_order), None]:
+            position = len(blocked_s) if stop is None else _order(stop)[0]
             self._add_terms(terms[:, done:position], found.before_any_speed - done)
+            if self.dropout and start_s is not None:
+                self.dropout.see(terms[:, done:position], start_s[done:position])
+                if self.dropout.is_settled:
+                    self._settle_dropout()
             done = position
             if isinstance(stop, Loss):
-                after = sums.sum_records(terms[:, position : position + stop.next_records])
-                self._add_loss(stop, after)
-            else:
+                self._add_loss(stop)
+            elif stop is not None:
                 self._allow_for(float(blocked_s[stop]))
                 self.fresh_has_break = True
-        self._add_terms(terms[:, done:], found.before_any_speed - done)
         if terms[sums.SEEN].any():
             last = len(blocked_s) - 1 - int(np.argmax(terms[sums.SEEN, ::-1]))
             end_s = math.inf if start_s is None else float(start_s[last] + blocked_s[last])
             self.last_clump_s = min(end_s, self.ledger.clock_s)
+
+    def latest_sums(self) -> Floats:
+        return np.asarray(self.recent.sum(axis=1) + self.open)
 
     def take_segments(self) -> Floats:
         """The segments closed since the last call, after the two that came before them."""
@@ -121,11 +126,10 @@ class Channel:
     def _close(self, segments: Floats) -> None:
         self._closed.append(segments)
         flowing = segments[:, segments[sums.SEEN] > 0]  # dust alone must not push out the last known flow
-        self.recent = np.concatenate((self.recent, flowing[:, -_RECENT_SEGMENTS:]), axis=1)[
-            :, -_RECENT_SEGMENTS:
-        ]
+        recent = np.concatenate((self.recent, flowing[:, -_RECENT_SEGMENTS:]), axis=1)
+        self.recent = recent[:, -_RECENT_SEGMENTS:]
 
-    def _add_loss(self, loss: Loss, after: Floats) -> None:
+    def _add_loss(self, loss: Loss) -> None:
         self.lost_clumps += loss.clumps
         if loss.uncounted_s > OBSTRUCTION_S:
             self._allow_for(loss.uncounted_s)
@@ -136,16 +140,20 @@ class Channel:
         if not loss.clumps:
             return
         is_long = loss.span_s > _SHORT_LOSS_S and loss.clumps > SEGMENT_RECORDS
-        if is_long or loss.blocked_s > OBSTRUCTION_S:
-            before = self.recent.sum(axis=1) + self.open
-            if before[sums.WEIGHT] or after[sums.WEIGHT]:
-                self.made_up.append(make_up(loss, before, after, self._diameter_mm))
-                return
-        self.open[sums.UNSEEN :] += (loss.clumps, loss.blocked_s)
+        if (is_long or loss.blocked_s > OBSTRUCTION_S) and (self.dropout is None or self.dropout.has_speed):
+            self._settle_dropout()
+            self.dropout = Dropout(loss, self.latest_sums(), self._diameter_mm)
+        else:
+            self.open[sums.UNSEEN :] += (loss.clumps, loss.blocked_s)
+
+    def _settle_dropout(self) -> None:
+        if self.dropout:
+            self.made_up.append(self.dropout.value())
+            self.dropout = None
 
     def _allow_for(self, unmeasured_s: float) -> None:
         """Nothing is added for time that nothing measured, but the interval allows that the flow went on."""
-        before = self.recent.sum(axis=1) + self.open
+        before = self.latest_sums()
         if before[sums.WEIGHT]:
             self.made_up.append(unmeasured(before, unmeasured_s, self._diameter_mm))
 

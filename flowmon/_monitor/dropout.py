@@ -17,13 +17,52 @@ from flowmon._monitor.ledger import Loss
 _UNSTEADY_DOUBT = 0.04  # of a stretch whose length shows that the gate moved
 _SUSPECT_LENGTH_FACTOR = 1.5
 _ENOUGH_NEIGHBOURS = 4
+_RECORDS_AFTER = 400
+_SOON_AFTER_S = 0.5
 
 
 class MadeUp(NamedTuple):
     particles: float
-    variance: float
-    doubt: float
-    unseen: float  # particles that there may have been besides
+    variance: float = 0.0
+    doubt: float = 0.0
+    unseen: float = 0.0  # particles that there may have been besides
+    without_speed: float = 0.0
+
+    def tally(self) -> tuple[float, ...]:
+        """As a column of the totals' tally."""
+        return self.particles, self.variance, self.variance, self.doubt, self.unseen, self.without_speed
+
+
+class Dropout:
+    """A long loss, waiting for the records that follow it. Until they have come its value is provisional."""
+
+    def __init__(self, loss: Loss, before: Floats, diameter_mm: float) -> None:
+        self.is_settled = False
+        self._loss, self._before, self._diameter_mm = loss, before, diameter_mm
+        self._after = sums.no_sums()
+        self._wanted = _RECORDS_AFTER
+        self._value: MadeUp | None = None
+
+    @property
+    def has_speed(self) -> bool:
+        return bool(self._before[sums.WEIGHT] or self._after[sums.WEIGHT])
+
+    def see(self, terms: Floats, start_s: Floats) -> None:
+        """The next records. Those that come much later belong to another pass."""
+        late = start_s[: self._wanted] > self._loss.end_s + _SOON_AFTER_S
+        taken = int(late.argmax()) if self.has_speed and late.any() else len(late)
+        self._after = self._after + sums.sum_records(terms[:, :taken])
+        self._wanted -= taken
+        self._value = None if len(late) else self._value
+        self.is_settled = taken < len(late) or not self._wanted
+        if self.is_settled and not self.has_speed:
+            self.is_settled, self._wanted = False, _RECORDS_AFTER
+
+    def value(self) -> MadeUp:
+        if not self.has_speed:
+            return MadeUp(self._loss.clumps, without_speed=self._loss.clumps)
+        self._value = self._value or _make_up(self._loss, self._before, self._after, self._diameter_mm)
+        return self._value
 
 
 def holds_obstruction(loss: Loss) -> bool:
@@ -32,7 +71,7 @@ def holds_obstruction(loss: Loss) -> bool:
     )
 
 
-def make_up(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> MadeUp:
+def _make_up(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> MadeUp:
     """`before` and `after` are the sums of the nearest records; `before` has a speed, or `after` has."""
     sides = [after] if after[sums.WEIGHT] >= _ENOUGH_NEIGHBOURS or before[sums.WEIGHT] == 0 else []
     if before[sums.WEIGHT] > 0 and (loss.idle_before_s < OBSTRUCTION_S or not sides):
@@ -64,14 +103,14 @@ def make_up(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> Ma
         step = _step_excess(loss, pooled, [count(loss.clumps * float(length_s)) for length_s in lengths_s])
         particles += step
         doubt += step / 2 + abs(slow - quick) / 2
-    return MadeUp(particles, pooled.variance, doubt, 0.0)
+    return MadeUp(particles, pooled.variance, doubt)
 
 
 def unmeasured(before: Floats, duration_s: float, diameter_mm: float) -> MadeUp:
     """No particles, but room for the last known flow to have gone on."""
     last = estimate(before[:, None], diameter_mm)
     load = float(last.load[0] + Z_95 * np.sqrt(last.load_variance[0]))
-    return MadeUp(0.0, 0.0, 0.0, duration_s * _particles_per_s(load, float(last.transit_s[0]), diameter_mm))
+    return MadeUp(0.0, unseen=duration_s * _particles_per_s(load, float(last.transit_s[0]), diameter_mm))
 
 
 def _particles_per_s(load: float, transit_s: float, diameter_mm: float) -> float:

@@ -21,6 +21,7 @@ _MAX_OVERTAKING = 0.15
 _ENOUGH_TO_DEBIAS = 16
 UNSEEN_DOUBT = 0.01  # of particles whose speed and dust share are their neighbours'
 _BORROWED_SPEED_DOUBT = 0.1
+_OVERTAKING_DOUBT = 0.25  # of that correction, which is to first order only
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +87,7 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     rounding = tick_s / transit_s / 2
     speed_doubt = np.where(transit_cv2 < rounding**2 / 100, rounding, 0.0)
     speed_doubt[weight < 100 * BORROWED_WEIGHT * count] = _BORROWED_SPEED_DOUBT
+    speed_doubt += _OVERTAKING_DOUBT * overtaking  # signed, so that its noise averages out
     return Estimates(
         has_speed=has_speed * 1.0,
         clumps=clumps,

@@ -35,7 +35,7 @@ class Loss(NamedTuple):
     """Clumps known only from the counters. They came just before record `position`."""
 
     position: int
-    next_records: int  # in the frame that revealed it
+    end_s: float  # on the ledger's clock
     clumps: int
     blocked_s: float
     span_s: float
@@ -170,8 +170,9 @@ class Ledger:
         if jumped or uncounted_s is not None:
             missed_s = (mark.blocked - base.blocked) * tick_s if missed else 0.0
             before = self.a_dark_s, self._idle_s
+            end_s = self.clock_s + span_s
             admitted.losses.append(
-                Loss(admitted.record_count, count, missed, missed_s, span_s, *before, uncounted_s or 0.0)
+                Loss(admitted.record_count, end_s, missed, missed_s, span_s, *before, uncounted_s or 0.0)
             )
         self._before_jump = base if jumped and uncounted_s is None else None
         if self.last is not None and self.last.boot != mark.boot:

@@ -136,7 +136,7 @@ class Meter:
                 "mark": channel.ledger.last,
                 "tally": (self._closed_tally[:, number] + self._open_tally[:, number]).tolist(),
                 "a1": float(self._highest_a1[number]),
-                "recent": np.nan_to_num(channel.recent.sum(axis=1) + channel.open).tolist(),
+                "recent": np.nan_to_num(channel.latest_sums()).tolist(),
                 "clumps": channel.sorter.clumps,
                 "rejected": dict(channel.sorter.rejected),
                 "lost_clumps": channel.lost_clumps,
@@ -202,6 +202,7 @@ class Meter:
         self._closed_tally[:, numbers] += np.add.reduceat(terms * is_new, starts, axis=1)
         self.gap_sums[:, numbers] += np.add.reduceat(gap_terms(stretches, found) * is_new, starts, axis=1)
         for number, channel in self.channels.items():
-            for particles, variance, doubt, unseen in channel.made_up:
-                self._closed_tally[:, number] += (particles, variance, variance, doubt, unseen, 0)
-            channel.made_up.clear()
+            while channel.made_up:
+                self._closed_tally[:, number] += channel.made_up.pop().tally()
+            if channel.dropout:
+                self._open_tally[:, number] += channel.dropout.value().tally()
