@@ -5,10 +5,9 @@ A recording brings its own settings; flags and --config win over them.
 
 import argparse
 import math
-from pathlib import Path
 
 from flowmon._cli import options
-from flowmon._cli.files import open_with_settings
+from flowmon._cli.files import add_file, open_with_settings
 from flowmon._cli.messages import tell
 from flowmon._runtime.replay import ReplaySession
 
@@ -19,11 +18,8 @@ EXAMPLES = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--speed", type=_speed, default=1.0, metavar="N", help="times real time, or max")
-    options.add_config(parser)
-    options.add_material(parser)
-    options.add_time_unit(parser)
+    add_file(parser)
     options.add_id(parser)
     options.add_outputs(parser)
 
