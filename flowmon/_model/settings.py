@@ -17,8 +17,8 @@ _FLIGHT_TABLES = ("material", "spreader", "job", "display")
 Layer = dict[str, Any]
 
 
-def _key(default: Any, wanted: str, accepts: Callable[[Any], bool]) -> Any:
-    return field(default=default, metadata={"wanted": wanted, "accepts": accepts})
+def _key(default: Any, wanted: str, accepts: Callable[[Any], bool], secret: bool = False) -> Any:
+    return field(default=default, repr=not secret, metadata={"wanted": wanted, "accepts": accepts})
 
 
 def _number(low: float, high: float, default: float | None = None) -> Any:
@@ -36,8 +36,8 @@ def _choice(choices: Iterable[str], default: str | None = None) -> Any:
     return _key(default, "one of " + ", ".join(names), lambda value: value in names)
 
 
-def _text() -> Any:
-    return _key(None, "text in quotes", lambda value: isinstance(value, str) and value != "")
+def _text(secret: bool = False) -> Any:
+    return _key(None, "text in quotes", lambda value: isinstance(value, str) and value != "", secret)
 
 
 def _is_topic_level(value: object) -> bool:
@@ -93,7 +93,7 @@ class Gps:
 
 @dataclass(frozen=True)
 class Mqtt:
-    url: str | None = _text()
+    url: str | None = _text(secret=True)
     username: str | None = _text()
     password_file: str | None = _text()
     ca_file: str | None = _text()

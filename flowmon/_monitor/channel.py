@@ -79,8 +79,10 @@ class Channel:
             elif stop is not None:
                 self._allow_for(float(blocked_s[stop]))
                 self.fresh_has_break = True
-        if terms[sums.SEEN].any():
-            last = len(blocked_s) - 1 - int(np.argmax(terms[sums.SEEN, ::-1]))
+        last = len(blocked_s) - 1
+        if not terms[sums.SEEN, last]:
+            last -= int(terms[sums.SEEN, ::-1].argmax())
+        if terms[sums.SEEN, last]:
             end_s = math.inf if start_s is None else float(start_s[last] + blocked_s[last])
             self.last_clump_s = min(end_s, self.ledger.clock_s)
 
@@ -165,8 +167,8 @@ def _order(stop: Loss | int) -> tuple[int, bool]:
 def _timings_s(admitted: Admitted) -> tuple[Floats, Floats, Floats]:
     """Δt_b, Δt_f and the start of each record."""
     records = np.frombuffer(b"".join(admitted.records), RECORD)
-    clock_s, tick_s, counts = np.array(admitted.frames).T
+    clock_s, tick_s, counts = np.array(admitted.frames).reshape(-1, 3).T
     repeats = counts.astype(np.intp)
-    tick_s = np.repeat(tick_s, repeats)
-    start_s = np.repeat(clock_s, repeats) - records["age"] * tick_s
+    tick_s = tick_s.repeat(repeats)
+    start_s = clock_s.repeat(repeats) - records["age"] * tick_s
     return records["blocked"] * tick_s, records["transit"] * tick_s, start_s

@@ -12,6 +12,7 @@ import numpy as np
 
 from flowmon._decode.frames import A_DARK, B_DARK, RECORD, Frames
 from flowmon._model.sensor import BEHIND_IS_RESET_S, MAX_DROPOUT_S
+from flowmon._monitor.marks import Batch, Frame, Mark
 
 _LEAP_IS_REAL_S = 0.2
 _CLOCK_SLACK_S = 600.0  # by which the device's clock may run ahead of the host's
@@ -19,16 +20,6 @@ _MAX_CLUMPS_PER_S = 200_000
 _MIN_MEAN_BLOCKED_S = 1e-6
 _MAX_HELD_FRAMES = 4096
 _REMEMBERED_BOOTS = 8
-
-
-class Mark(NamedTuple):
-    """A device's clock and counters."""
-
-    boot: int
-    tick_hz: int
-    now: int
-    clumps: int
-    blocked: int
 
 
 class Loss(NamedTuple):
@@ -46,19 +37,12 @@ class Loss(NamedTuple):
 
 @dataclass(slots=True)
 class Admitted:
-    """New frames: their records end to end, and (clock_s, tick_s, count) for each frame."""
+    """New frames: their records end to end, and clock_s, tick_s and count of each frame in turn."""
 
     records: list[bytes] = field(default_factory=list)
-    frames: list[tuple[float, float, int]] = field(default_factory=list)
+    frames: list[float] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
     record_count: int = 0
-
-
-class _Frame(NamedTuple):
-    before: Mark
-    after: Mark
-    flags: int
-    records: bytes
 
 
 class Ledger:
@@ -71,7 +55,7 @@ class Ledger:
         self._idle_s = 0.0
         self._earlier_boots: dict[int, Mark] = {}
         self._before_jump: Mark | None = None
-        self._held: list[_Frame] = []
+        self._held: list[Frame] = []
 
     @property
     def tick_s(self) -> float:
@@ -79,25 +63,32 @@ class Ledger:
 
     def admit(self, frames: Frames, silence_s: float | None) -> Admitted:
         """`silence_s` is how long the host had heard nothing from this channel, if it knows."""
-        admitted = Admitted()
-        blocked_sums = np.concatenate(([0], np.cumsum(frames.records["blocked"], dtype=np.int64)))
-        ends = np.cumsum(frames.headers["count"], dtype=np.int64)
-        records = frames.records.tobytes()
-        start = blocked_start = 0
-        for header, end, blocked_end in zip(
-            frames.headers.tolist(),
-            (ends * RECORD.itemsize).tolist(),
-            blocked_sums[ends].tolist(),
-            strict=True,
-        ):
-            _, _, flags, count, boot, tick_hz, now, clumps, blocked = header
-            before = Mark(boot, tick_hz, now, clumps, blocked)
-            after = Mark(boot, tick_hz, now, clumps + count, blocked + blocked_end - blocked_start)
-            self._consider(_Frame(before, after, flags, records[start:end]), silence_s, admitted)
-            start, blocked_start = end, blocked_end
+        admitted, batch, done = Admitted(), Batch(frames), 0
+        for start, stop in batch.plain_runs():
+            for frame in batch.frames(done, start):
+                self._consider(frame, silence_s, admitted)
+            done = start
+            if not self._held and self.last == batch.mark_after(start - 1):
+                self._take_run(batch, start, stop, admitted)
+                done = stop
+        for frame in batch.frames(done, batch.size):
+            self._consider(frame, silence_s, admitted)
         return admitted
 
-    def _consider(self, frame: _Frame, silence_s: float | None, admitted: Admitted) -> None:
+    def _take_run(self, batch: Batch, start: int, stop: int, admitted: Admitted) -> None:
+        """What considering each of these frames would do, at once."""
+        rows = np.empty((stop - start, 3))
+        rows[:, 0], rows[:, 1] = batch.spans_s(start, stop), self.tick_s
+        rows[:, 2] = batch.headers["count"][start:stop]
+        rows[0, 0] += self.clock_s
+        rows[:, 0] = rows[:, 0].cumsum()
+        admitted.frames += rows.ravel().tolist()
+        admitted.records.append(records := batch.records(start, stop))
+        admitted.record_count += len(records) // RECORD.itemsize
+        self.last, self.clock_s, self._before_jump = batch.mark_after(stop - 1), admitted.frames[-3], None
+        self._idle_s = self.a_dark_s = self.b_dark_s = 0.0
+
+    def _consider(self, frame: Frame, silence_s: float | None, admitted: Admitted) -> None:
         first = frame.before
         if self.last is None:
             self._take(frame, _just_before(frame), admitted)
@@ -113,7 +104,7 @@ class Ledger:
         if self._hold(frame) > (BEHIND_IS_RESET_S if behind else _LEAP_IS_REAL_S):
             self._believe_held(behind, silence_s, admitted)
 
-    def _follows(self, base: Mark, frame: _Frame, silence_s: float | None = None) -> bool:
+    def _follows(self, base: Mark, frame: Frame, silence_s: float | None = None) -> bool:
         """Whether a sound device could have gone from `base` to this frame."""
         mark = frame.before
         if mark.boot != base.boot or mark.tick_hz != base.tick_hz or not _is_ahead(base, mark):
@@ -129,7 +120,7 @@ class Ledger:
             and missed * _MIN_MEAN_BLOCKED_S <= missed_s <= span_s + self.a_dark_s + 1
         )
 
-    def _hold(self, frame: _Frame) -> float:
+    def _hold(self, frame: Frame) -> float:
         """Add a stray to the chain, or start a new chain. Gives the device time that the chain spans."""
         held = self._held
         if held and frame.after == held[-1].after:
@@ -151,7 +142,7 @@ class Ledger:
         for previous, frame in pairwise(held):
             self._take(frame, previous.after, admitted)
 
-    def _is_reset(self, frame: _Frame) -> bool:
+    def _is_reset(self, frame: Frame) -> bool:
         """A glitch in one field is no reset: counting from zero would then count the run twice."""
         last, mark = self.last, frame.before
         assert last is not None
@@ -160,7 +151,7 @@ class Ledger:
         undoes_jump = self._before_jump is not None and self._follows(self._before_jump, frame)
         return not (counters_go_on or clock_goes_on or undoes_jump) and self._follows(_at_reset(mark), frame)
 
-    def _take(self, frame: _Frame, base: Mark, admitted: Admitted, uncounted_s: float | None = None) -> None:
+    def _take(self, frame: Frame, base: Mark, admitted: Admitted, uncounted_s: float | None = None) -> None:
         """`uncounted_s` is given where the record of the flow has a break."""
         mark, count = frame.before, frame.after.clumps - frame.before.clumps
         tick_s = 1 / mark.tick_hz
@@ -180,11 +171,11 @@ class Ledger:
         self.last = frame.after
         self.clock_s += span_s
         self._watch_beams(frame, span_s, finished=missed + count)
-        admitted.frames.append((self.clock_s, tick_s, count))
+        admitted.frames += self.clock_s, tick_s, count
         admitted.records.append(frame.records)
         admitted.record_count += count
 
-    def _watch_beams(self, frame: _Frame, span_s: float, finished: int) -> None:
+    def _watch_beams(self, frame: Frame, span_s: float, finished: int) -> None:
         self._idle_s = 0.0 if finished else self._idle_s + span_s
         # Heavy flow keeps both arrays dark at most instants, so a finished clump counts as light.
         a_stayed_dark = frame.flags & A_DARK and not finished
@@ -215,7 +206,7 @@ def _at_reset(mark: Mark) -> Mark:
     return Mark(mark.boot, mark.tick_hz, 0, 0, 0)
 
 
-def _just_before(frame: _Frame) -> Mark:
+def _just_before(frame: Frame) -> Mark:
     """A base from which only this frame's own records are new."""
     oldest_age = int.from_bytes(frame.records[:4], "little")
     return frame.before._replace(now=frame.before.now - min(oldest_age, frame.before.tick_hz))

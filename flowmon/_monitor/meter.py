@@ -20,7 +20,7 @@ from flowmon._monitor import gap_check, sums, totals
 from flowmon._monitor.channel import Channel
 from flowmon._monitor.estimate import estimate
 from flowmon._monitor.gap_check import check_gaps, gap_terms
-from flowmon._monitor.ledger import Mark
+from flowmon._monitor.marks import Mark
 from flowmon._monitor.totals import Totals, a1_interval, add_rejected, step_excess, tally_terms
 
 _BATCH_BYTES = 1 << 21
@@ -136,7 +136,7 @@ class Meter:
                 "mark": channel.ledger.last,
                 "tally": (self._closed_tally[:, number] + self._open_tally[:, number]).tolist(),
                 "a1": float(self._highest_a1[number]),
-                "recent": np.nan_to_num(channel.latest_sums()).tolist(),
+                "recent": np.fmax(channel.latest_sums(), 0).tolist(),
                 "clumps": channel.sorter.clumps,
                 "rejected": dict(channel.sorter.rejected),
                 "lost_clumps": channel.lost_clumps,
@@ -184,7 +184,8 @@ class Meter:
     def _tally(self) -> None:
         """One solve for all channels: two segments already tallied, the new ones and the open one of each."""
         blocks = [
-            np.column_stack((channel.take_segments(), channel.open)) for channel in self.channels.values()
+            np.concatenate((channel.take_segments(), channel.open[:, None]), axis=1)
+            for channel in self.channels.values()
         ]
         widths = [block.shape[1] for block in blocks]
         ends = np.cumsum(widths)

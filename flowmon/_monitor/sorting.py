@@ -45,7 +45,7 @@ class Sorter:
 
         # Each record's neighbour is the last accepted clump before it.
         known_s = np.concatenate(([self.last_transit_s], transit_s[accepted]))
-        neighbour_s = known_s[np.cumsum(accepted) - accepted]
+        neighbour_s = known_s[accepted.cumsum() - accepted]
         before_any_speed = int(np.isnan(neighbour_s).sum()) if math.isnan(self.last_transit_s) else 0
         if before_any_speed:
             neighbour_s[:before_any_speed] = transit_s[:before_any_speed] * accepted[:before_any_speed]
@@ -60,7 +60,7 @@ class Sorter:
         terms[sums.WEIGHT] = np.where(gap_s < _SHORT_GAP_TRANSITS * neighbour_s, _SHORT_GAP_WEIGHT, 1.0)
         speed_s = np.where(accepted, transit_s, neighbour_s)
 
-        odd = np.flatnonzero(~accepted)
+        odd = (~accepted).nonzero()[0]
         self.clumps += len(blocked_s) - len(odd)
         if len(odd):
             too_short = blocked_s[odd] <= self._dust_transits * neighbour_s[odd]

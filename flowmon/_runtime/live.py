@@ -18,6 +18,8 @@ from flowmon._sinks.recording_format import RecordingHeader
 from flowmon._sinks.saved_totals import EarlierRun, TotalsSaver
 from flowmon._sources.serial_port import PortReader
 
+_READINGS_PER_SAVE = 3
+
 
 class LiveSession(Session):
     def __init__(self, settings: Settings, headless: bool, source: Source = "live") -> None:
@@ -88,7 +90,7 @@ class LiveSession(Session):
         self._publish(update)
         if self.recorder:
             self.recorder.add(entries)
-        if self._saver:
+        if self._saver and (final or update.reading.seq % _READINGS_PER_SAVE == 0):
             recording = str(self.recorder.path) if self.recorder and self.recorder.path else None
             self._saver.offer(EarlierRun(self._monitor.checkpoint(), self._flight_layer, recording))
 

@@ -9,7 +9,6 @@ from typing import Any
 from urllib.parse import quote
 
 from flowmon._model.settings import Layer
-from flowmon._sinks.recorder import SYNC_PERIOD_S
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,8 @@ class TotalsSaver:
         self._path = path
         self._newest: EarlierRun | None = None
         self._saved: EarlierRun | None = None
-        self._closing = threading.Event()
+        self._closing = False
+        self._wake = threading.Event()
         self._thread = threading.Thread(target=self._keep_saving, name="save totals", daemon=True)
 
     def __enter__(self) -> "TotalsSaver":
@@ -39,17 +39,20 @@ class TotalsSaver:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._closing.set()
+        self._closing = True
+        self._wake.set()
         self._thread.join(2)
 
     def offer(self, totals: EarlierRun) -> None:
         self._newest = totals
+        self._wake.set()
 
     def _keep_saving(self) -> None:
         closing = False
         while not closing:
-            closing = self._closing.wait(SYNC_PERIOD_S)
-            newest = self._newest
+            self._wake.wait()
+            self._wake.clear()
+            closing, newest = self._closing, self._newest
             if newest is not None and newest != self._saved:
                 try:
                     self._save(newest)

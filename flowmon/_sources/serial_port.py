@@ -8,6 +8,7 @@ import errno
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -18,9 +19,10 @@ from flowmon._model.feed import Health
 from flowmon._sources.port_identity import PortIdentity
 
 _READ_BYTES = 1 << 16
-# Reading in turns costs far less than waking for each frame. After a large read more is waiting.
-_NAP_S = 0.008
-_NAP_BELOW_BYTES = 2048
+# Reading in turns costs far less than waking for each frame. But a terminal device holds only 4 kB
+# before it holds up the sender, so the naps shorten as the reads grow.
+_LONGEST_NAP_S, _SHORTEST_NAP_S = 0.008, 0.0001
+_SMALL_READ_BYTES, _LARGE_READ_BYTES = 2048, 4000
 _RETRY_S = 0.25
 
 
@@ -113,13 +115,17 @@ class PortReader:
     def _read_until_lost(self, port: serial.SerialBase) -> None:
         try:
             self._identity = self._identity or PortIdentity.of(self._name)
-            stopping = False
+            stopping, nap_s = False, _LONGEST_NAP_S
             while not stopping:
                 stopping = self._stop.is_set()  # one more read takes what came meanwhile
                 if data := port.read(_READ_BYTES):
                     self._on_bytes(data)
-                if len(data) < _NAP_BELOW_BYTES:
-                    self._stop.wait(_NAP_S)
+                if len(data) > _LARGE_READ_BYTES:
+                    nap_s = max(nap_s / 2, _SHORTEST_NAP_S)
+                    continue
+                if len(data) < _SMALL_READ_BYTES:
+                    nap_s = min(nap_s * 1.25, _LONGEST_NAP_S)
+                time.sleep(nap_s)
         except Exception:
             self._report(Health("failed", f"{self._name} was unplugged. Plug it in again."))
         finally:

@@ -2,14 +2,9 @@
 
 import contextlib
 import multiprocessing
-import os
-import pty
 import re
 import statistics
-import subprocess
 import tempfile
-import termios
-import threading
 import time
 from pathlib import Path
 
@@ -20,6 +15,7 @@ import pytest
 from tests.support.aircraft import reading
 from tests.support.brokers import HOST, mosquitto, tool, url_of
 from tests.support.processes import FLOWMON, wait_for
+from tests.support.terminal import InTerminal
 
 AIRCRAFT = 200
 READINGS_EACH = 300
@@ -50,37 +46,22 @@ def fly(port):
         client.disconnect()
 
 
-class Screen:
+class Screen(InTerminal):
     """`flowmon ground` in a terminal of 120×40."""
 
     def __init__(self, port):
-        self._terminal, far_end = pty.openpty()
-        termios.tcsetwinsize(far_end, (40, 120))
-        ends = dict.fromkeys(("stdin", "stdout", "stderr"), far_end)
-        environment = os.environ | {"TERM": "xterm-256color", "COLUMNS": "120", "LINES": "40"}
-        self.process = subprocess.Popen([*FLOWMON, "ground", "--mqtt", url_of(port)], env=environment, **ends)
-        os.close(far_end)
-        self.output = b""
         self.readings = 0
-        threading.Thread(target=self._read, daemon=True).start()
+        super().__init__(*FLOWMON, "ground", "--mqtt", url_of(port), columns=120, lines=40)
 
-    def _read(self):
-        with contextlib.suppress(OSError):
-            while data := os.read(self._terminal, 1 << 16):
-                self.output = self.output[-(1 << 16) :] + data
-                if shown := re.findall(rb"([\d,]+) readings", self.output[-len(data) - 20 :]):
-                    self.readings = max(self.readings, int(shown[-1].replace(b",", b"")))
+    def _on_output(self, data):
+        if shown := re.findall(rb"([\d,]+) readings", self.output[-len(data) - 20 :]):
+            self.readings = max(self.readings, int(shown[-1].replace(b",", b"")))
 
     def seconds_to_answer(self, key, answer):
         self.output, start = b"", time.monotonic()
-        os.write(self._terminal, key)
+        self.press(key)
         wait_for(lambda: answer in self.output)
         return time.monotonic() - start
-
-    def close(self):
-        self.process.terminate()
-        self.process.wait()
-        os.close(self._terminal)
 
 
 def measure() -> list[tuple[str, str]]:
@@ -91,7 +72,7 @@ def measure() -> list[tuple[str, str]]:
     with (
         tempfile.TemporaryDirectory() as folder,
         mosquitto(Path(folder)) as port,
-        contextlib.closing(Screen(port)) as screen,
+        Screen(port) as screen,
     ):
         wait_for(lambda: "● ".encode() in screen.output)
         station = psutil.Process(screen.process.pid)
