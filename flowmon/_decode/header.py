@@ -30,9 +30,10 @@ _LENGTH_SPELLINGS = {
     "in": "in|inch|inches",
 }
 # Names are matched with all but their letters and digits removed: "Δt_b (µs)" is "dtbus".
+# A timing may have two of its names, as in "Blocked time Δt_b".
 _SPELLINGS: dict[Role, tuple[str, dict[str, str]]] = {
-    "blocked": ("(?:d?t|time)?(?:blocked|block)(?:time)?|d?tb", _TIME_SPELLINGS),
-    "transit": ("(?:d?t|time)?transit(?:time)?|d?tf|timeofflight|flighttime", _TIME_SPELLINGS),
+    "blocked": ("(?:(?:d?t|time)?(?:blocked|block)(?:time|duration)?|d?tb){1,2}", _TIME_SPELLINGS),
+    "transit": ("(?:(?:d?t|time)?transit(?:time)?|d?tf|timeofflight|flighttime){1,2}", _TIME_SPELLINGS),
     "length": ("(?:clump)?(?:lengths?|len)y?|y|cl", _LENGTH_SPELLINGS),
     "time": (
         "(?:date|elapsed|arrival|start|unix|host)?time(?:stamp)?(?:utc)?|elapsed|arrival|clock|t"
@@ -53,8 +54,8 @@ _PATTERNS = {
 _MAY_BE_NAME = re.compile(r"(?=.{1,80}$)\W*[^\W\d].*", re.DOTALL)  # spares numbers the slow search
 # Saving in a code page turns Δ and μ into "?", or into another letter.
 _LETTERS = (
-    (r"δ|∆|\\?delta|^[?\ufffd](?=[ _]?t)", "d"),
-    (r"μ|\\mu|[?\ufffdæ](?=[sm]\b|sec)", "u"),
+    (r"δ|∆|\\?delta|^[?\ufffdäæ](?=[ _]?t)", "d"),
+    (r"μ|\\mu|[?\ufffdæì](?=[sm]\b|sec)", "u"),
 )
 
 
@@ -140,7 +141,8 @@ def _recognise(index: int, title: str) -> Column | None:
         squashed = re.sub(r"[\W_]", "", spelling)
         for role, pattern in _PATTERNS.items():
             if match := pattern.fullmatch(squashed):
-                return Column(index, title, role, match.lastgroup)
+                is_plural = match.lastgroup == "s" and not re.search(r"(?<![a-z])s(?![a-z])|sec", name)
+                return Column(index, title, role, None if is_plural else match.lastgroup)
     return None
 
 

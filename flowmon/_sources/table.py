@@ -52,9 +52,14 @@ class Table:
         with self._opened() as file:
             size = max(self._path.stat().st_size, 1)
             records = split_records(self._lines(file), self._layout.delimiter)
+            has_clumps = False
             while block := list(islice(records, _BLOCK_ROWS)):
                 self.progress = min(file.tell() / size, 1.0)
-                yield from self._reader.read(block)
+                for rows in self._reader.read(block):
+                    has_clumps = True
+                    yield rows
+            if not has_clumps and self.first_bad_rows:
+                raise UserError(f"No row can be read; {self.first_bad_rows[0]}. Mend it and save it again.")
         self.progress = 1.0
 
     def _new_reader(self) -> RowReader:

@@ -15,6 +15,8 @@ _SAVE_AS = "Save the table as CSV or xlsx."
 _OTHER_KINDS = (
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP|BM....\0\0\0\0", "a picture"),
     (rb"%PDF-", "a PDF"),
+    (rb"\s*<(?i:\?xml|svg|html|!doctype)", "a web page, a drawing or other XML"),
+    (rb'[\s\[]*\{\s*"(?!.*\n[\d.]+[,;\t ])', "JSON"),  # unless a rig's clumps follow its greeting
     (rb"\xd0\xcf\x11\xe0", "an old or password-protected Office file"),
     (rb"\x1f\x8b|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd", "a compressed file"),
 )

@@ -58,6 +58,16 @@ FORMS = {
     "windows-1252": GREEK.encode("cp1252", errors="replace"),
     "mojibake": GREEK.encode().decode("cp1252"),
     "words": "Blocked time in microseconds,Transit (usec)\n" + BODY,
+    "greek code page": "Δt_b (μs),Δt_f (μs)\n".encode("cp1253") + BODY.encode(),
+    "mac roman": "∆t_b (µs),∆t_f (µs)\n".encode("mac_roman") + BODY.encode(),
+    "words and symbols": "Blocked time Δt_b (µs),Δt_f transit (µs)\n" + BODY,
+    "R's row names": 'dt_b_us\tdt_f_us\n"1"\t2000.5\t350\n"2"\t12100\t-12.25\n"3"\t2400\t0\n',
+    "an unnamed last column": "dt_b_us\tdt_f_us\n" + BODY.replace(",", "\t").replace("\n", "\t7\n"),
+    "markdown": "".join(f"|{row}|\n" for row in CLEAN.replace("\n", "\n--:,--:\n", 1).split()).replace(
+        ",", "|"
+    ),
+    "a note on the rig": "Length (mm),Tube\n250,glass\n\n" + CLEAN,
+    "a greeting in JSON": '{"rig": 2}\n' + CLEAN,
     "camel case": "deltaTbUs,deltaTfUs\n" + BODY,
     "numpy": "# " + CLEAN.replace(",", " "),
     "crlf": CLEAN.replace("\n", "\r\n"),
@@ -113,13 +123,14 @@ def test_lengths(read, content):
     [
         ("dt_b,dt_f\n" + BODY, "--time-unit", {"time_unit": "us"}),
         ("dt_b_us,dt_f (ticks)\n" + BODY, "--time-unit", {"time_unit": "us"}),
+        ("Blocked times,Transit times\n" + BODY, "--time-unit", {"time_unit": "us"}),
         ("Bench run\n" + BODY, "--time-unit", {"time_unit": "us"}),
         ("dark,delay\n" + BODY, "--columns", {"columns": "dt_b_us,dt_f_us"}),
         ("".join(f"7,{row}\n" for row in BODY.split()), "--columns", {"columns": "skip,dt_b_us,dt_f_us"}),
         ("dt_b_us,dt_f_us,dt_f_ms\n" + BODY, "--columns", {"columns": "dt_b_us,dt_f_us"}),
         (workbook(one=CELLS[:2], two=CELLS), "--sheet", {"sheet": "two"}),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, flag, options):
     with pytest.raises(UserError, match=flag):
@@ -244,8 +255,11 @@ def test_rows_out_of_order_have_no_clock(read):
         ("dt_b_us,speed\n2000,2\n", "neither both"),
         ("dt_b_us,dt_f_us\n2000,5,350,5\n", "line 2.*decimal commas"),
         (CLEAN + "length_mm\n4.45\n", "Line 5 starts a table"),
+        ('[{"dt_b_us": 2000, "dt_f_us": 350}]', "JSON"),
+        ("<svg><rect/></svg>", "drawing"),
+        ("channel,length_mm\nleft,5\nright,6\n", "line 2.*0 to 63"),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_what_is_no_table_is_refused_with_the_cause(read, content, cause):
     with pytest.raises(UserError, match=rf"bench\.dat.*{cause}"):

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from flowmon._decode.cells import is_number
+from flowmon._decode.cells import is_number, tidy
 from flowmon._decode.header import BARE_LENGTHS, BARE_TIMINGS, Column, names_clumps, recognise_columns
 from flowmon._decode.table.options import TableOptions
 from flowmon._decode.table.records import DELIMITERS, Record, is_filler, split_records
 from flowmon._model.errors import UserError
 
 _NAME_THEM = "Name the columns in order, as in --columns time_s,dt_b_us,dt_f_us or --columns skip,length_mm."
+_ROW_NAME_SAMPLE = 20  # so many values do not rise by chance
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,13 +58,24 @@ def _is_blank(record: Record) -> bool:
 
 
 def _headers(records: list[Record], delimiter: str) -> Iterator[Layout]:
-    for (line, _, cells), below in zip_longest(records, records[1:]):
+    for index, ((line, _, cells), below) in enumerate(zip_longest(records, records[1:])):
         if not names_clumps(columns := recognise_columns(cells)):
             continue
+        if _has_row_names(len(cells), records[index + 1 : index + 1 + _ROW_NAME_SAMPLE]):
+            columns = recognise_columns(cells := ["", *cells])
         if below and (units := _units_row(columns, below[2])):
             columns = tuple(replace(each, unit=each.unit or units.get(each)) for each in columns)
             line = below[0]
         yield Layout(delimiter, columns, len(cells), line + 1)
+
+
+def _has_row_names(width: int, rows: list[Record]) -> bool:
+    """R numbers its rows in a first column, and leaves that column out of the header."""
+    names = [tidy(cells[0]) for _, _, cells in rows if len(cells) == width + 1 and cells[-1].strip()]
+    if len(rows) < 3 or len(names) < len(rows) or not all(map(str.isdecimal, names)):
+        return False
+    numbers = list(map(float, names))
+    return numbers == sorted(set(numbers)) and (numbers[0] == 1 or len(rows) == _ROW_NAME_SAMPLE)
 
 
 def _units_row(columns: Sequence[Column], cells: list[str]) -> dict[Column, str]:
@@ -78,11 +90,15 @@ def _units_row(columns: Sequence[Column], cells: list[str]) -> dict[Column, str]
 
 
 def _best_headed_layout(headed: list[Layout], splits: dict[str, list[Record]]) -> Layout:
-    """A title such as "Clump lengths" looks like a header, but no rows follow before the real one."""
+    """A title such as "Clump lengths" looks like a header, but no rows follow before the real one.
+
+    A note on the rig, such as "Length (mm)" over one value, is passed over too.
+    """
     firsts: dict[str, Layout] = {}
     for layout, following in zip_longest(headed, headed[1:]):
         end = following.first_line if following and following.delimiter == layout.delimiter else math.inf
-        if layout.delimiter not in firsts and _count_rows(layout, splits, end):
+        may_be_note = end < math.inf and len(layout.columns) == 1 < len(following.columns)
+        if layout.delimiter not in firsts and _count_rows(layout, splits, end) > may_be_note:
             firsts[layout.delimiter] = layout
     if firsts:
         return max(firsts.values(), key=lambda layout: (len(layout.columns), _count_rows(layout, splits)))

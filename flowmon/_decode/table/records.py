@@ -49,6 +49,6 @@ def _split_quoted(line: str, ahead: deque[tuple[int, str]], delimiter: str) -> l
 def is_filler(cells: list[str]) -> bool:
     """A blank row, a ruled line or a comment."""
     return (
-        re.fullmatch(r"\s*#(?![A-Z/0]+[!?]|N/A|##|\d).*|[\s\0\x1a\ufeff=`-]*", "".join(cells), re.DOTALL)
+        re.fullmatch(r"\s*#(?![A-Z/0]+[!?]|N/A|##|\d).*|[\s\0\x1a\ufeff=`:-]*", "".join(cells), re.DOTALL)
         is not None
     )
