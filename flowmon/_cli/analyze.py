@@ -7,14 +7,12 @@ time and a channel. A recording brings its own settings; flags and --config win 
 import argparse
 from pathlib import Path
 
-from flowmon._cli import options
+from flowmon._cli.files import add_file, open_with_settings
 from flowmon._cli.messages import tell
 from flowmon._cli.progress import Progress
-from flowmon._cli.table_flags import add_table_flags, table_options
 from flowmon._offline.analysis.output import analysis_json, analysis_text
 from flowmon._offline.analysis.run import analyze
 from flowmon._offline.metering import flow_series
-from flowmon._sources.capture import open_capture
 
 EXAMPLES = (
     "flowmon analyze flight.mcap --plot flight.png",
@@ -24,7 +22,6 @@ EXAMPLES = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument(
         "--all-estimators", action="store_true", help="add the MLE, the singleton estimator and Â_B"
@@ -32,14 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw the clump lengths and the flow, as PNG, SVG or PDF"
     )
-    options.add_config(parser)
-    options.add_material(parser)
-    add_table_flags(parser)
+    add_file(parser)
 
 
 def main(args: argparse.Namespace) -> None:
-    capture = open_capture(args.file, table_options(args))
-    settings = options.load_settings(args, capture.stored_settings)
+    capture, settings = open_with_settings(args)
     if args.plot:
         from flowmon._offline.analysis import plot  # matplotlib is slow to import
 

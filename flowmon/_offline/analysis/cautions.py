@@ -9,6 +9,9 @@ from flowmon._offline.analysis.result import Analysis, Caution, ChannelAnalysis
 _MANY_REJECTED = 0.2
 _NOTABLE_ERROR = 0.02
 _SIGMAS = 4
+_MANY_BAD_ROWS = 0.01
+# Lengths have an exponential tail, so steady flow gives 20 means about once in 500 million clumps.
+_OUTLIER_MEANS, _OUTLIER_VARIANCE_SHARE = 20, 0.2
 
 
 def find_cautions(analysis: Analysis, meter: Meter) -> Iterator[Caution]:
@@ -34,13 +37,18 @@ def _about_the_data(analysis: Analysis) -> Iterator[Caution]:
         )
     elif not whole.clumps:
         yield Caution("no_clumps", "The file holds no clumps. Check that the sensor was sending.")
+    if whole.lost_clumps is None and analysis.bad_frames > _MANY_BAD_ROWS * (rejected + whole.clumps):
+        yield Caution(
+            "bad_rows",
+            f"Rows that could not be read: {analysis.bad_frames:,}. If they were clumps, the total is low.",
+        )
     if whole.lost_clumps:
         yield Caution(
             "data_loss",
             f"{whole.lost_clumps:,} clumps were lost on the link. The total makes them up from the "
             "sensor's counters; the pooled figures leave them out.",
         )
-    if whole.rejected["obstruction"]:
+    if whole.rejected["obstruction"] and whole.clumps:  # with no clump at all, a wrong unit is likelier
         yield Caution("blocked", "A beam was blocked for a time. What passed meanwhile is not counted.")
 
 
@@ -80,7 +88,34 @@ def _is_saturated(channel: ChannelAnalysis, analysis: Analysis) -> bool:
     return (channel.pooled.lambda_per_mm or 0) * analysis.diameter_mm > SATURATED_LOAD
 
 
+def _has_no_speed(channel: ChannelAnalysis, analysis: Analysis) -> bool:
+    rejected = channel.totals.rejected
+    return not channel.totals.clumps and rejected["zero_transit"] + rejected["negative_transit"] > 0
+
+
+def _has_outlier(channel: ChannelAnalysis, analysis: Analysis) -> bool:
+    """One clump is far longer than the others, and enough so to sway the estimate."""
+    count, longest_mm = channel.lengths.summary.count, channel.lengths.longest_mm
+    mean_mm, variance_mm2 = channel.pooled.mean_length_mm, channel.pooled.var_length_mm2
+    if mean_mm is None or variance_mm2 is None:
+        return False
+    others_mean_mm = (count * mean_mm - longest_mm) / (count - 1)
+    sways = (longest_mm - mean_mm) ** 2 > _OUTLIER_VARIANCE_SHARE * (count - 1) * variance_mm2
+    return sways and longest_mm > _OUTLIER_MEANS * others_mean_mm
+
+
 _CHANNEL_CHECKS = (
+    (
+        "no_speed",
+        _has_no_speed,
+        "No clump has a speed, so the total is too low. Check array B, and that A is the upstream one.",
+    ),
+    (
+        "outlier",
+        _has_outlier,
+        f"One clump is over {_OUTLIER_MEANS} times as long as the mean of the others, and raises the "
+        "figures. Look for a row of totals, a line cut short, or something that shaded the beam.",
+    ),
     (
         "clumps_too_short",
         _is_too_short,

@@ -15,6 +15,7 @@ _EVEN_BINS = BINS_PER_DIAMETER * BINNED_DIAMETERS + 2
 class LengthSample:
     def __init__(self, diameter_mm: float, binned: bool) -> None:
         self.summary = Summary()
+        self.longest_mm = 0.0
         self._diameter_mm, self._binned = diameter_mm, binned
         self._counts, self._sums_mm = np.zeros((2, _EVEN_BINS + _SPIKE_BINS if binned else 0))
 
@@ -26,6 +27,7 @@ class LengthSample:
         shift_mm = float(offsets_mm.sum()) / count
         variance_mm2 = max(float(offsets_mm @ offsets_mm) - count * shift_mm**2, 0) / max(count - 1, 1)
         self.summary += Summary(count, float(lengths_mm[0]) + shift_mm, variance_mm2)
+        self.longest_mm = max(self.longest_mm, float(lengths_mm.max()))
         if self._binned:
             self._add_to_bins(lengths_mm)
 

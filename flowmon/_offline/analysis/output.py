@@ -69,14 +69,18 @@ def _rounded(value: Any) -> Any:
 def analysis_text(analysis: Analysis) -> str:
     channels = list(analysis.channels.values())
     parts = [_title(analysis), _labelled(list(_headline(analysis)))]
-    parts += [textwrap.fill(f"Warning: {caution.text}", _WIDTH) for caution in analysis.cautions]
+    parts += [_wrapped(f"Warning: {caution.text}") for caution in analysis.cautions]
     if len(channels) == 1:
         parts.append("Pooled, as in the paper\n" + _labelled(list(_pooled_lines(channels[0]))))
     elif channels:
         parts += _channel_tables(analysis)
     shown = any(channel.equal_size for channel in channels)
     notes = [_ADVICE.format("" if shown else " (--all-estimators)"), _POOLING * analysis.has_clock]
-    return "\n\n".join([*parts, textwrap.fill(" ".join(notes), _WIDTH)])
+    return "\n\n".join([*parts, _wrapped(" ".join(notes))])
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)  # a flag must stay whole
 
 
 def _title(analysis: Analysis) -> str:

@@ -67,7 +67,7 @@ def _draw_lengths(axes: Axes, analysis: Analysis) -> None:
     edges_mm = _bar_edges(lengths_mm / diameter_mm, counts) * diameter_mm
     shares = np.histogram(lengths_mm, edges_mm, weights=counts)[0] / counts.sum()
     heights = shares / np.diff(edges_mm)
-    axes.stairs(heights, edges_mm, fill=True, color=_BAR_COLOUR, label=f"{counts.sum():,.0f} clumps")
+    bars = axes.stairs(heights, edges_mm, fill=True, color=_BAR_COLOUR, label=f"{counts.sum():,.0f} clumps")
 
     grid_mm = np.linspace(diameter_mm * 1.001, edges_mm[-1], 800)
     density, singletons = _fitted(analysis, grid_mm)
@@ -75,12 +75,11 @@ def _draw_lengths(axes: Axes, analysis: Analysis) -> None:
     label = f"Its point mass at μ = {diameter_mm:g} mm: {singletons:.1%}"
     axes.axvline(diameter_mm, color=_LINE_COLOUR, linestyle=":", label=label)
 
-    # The bar of singletons would dwarf the rest, so it may run off the top, with its share written beside it.
+    # The bar of singletons would dwarf the rest, so it may run off the top, with its share in the legend.
     at_diameter = int(np.searchsorted(edges_mm, diameter_mm)) - 1
     top = 1.45 * max(np.delete(heights, at_diameter).max(), density.max()) or 1.1 * heights.max() or 1
     if heights[at_diameter] > top:
-        text = f" ↑ {shares[at_diameter]:.1%} of clumps"
-        axes.text(edges_mm[at_diameter + 1], top, text, va="top", fontsize="small")
+        bars.set_label(f"{bars.get_label()}; the bar that is cut off holds {shares[at_diameter]:.1%}")
     axes.set(xlim=(0, edges_mm[-1]), ylim=(0, top))
     axes.legend(frameon=False, loc="upper right")
 
