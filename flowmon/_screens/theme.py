@@ -23,6 +23,7 @@ from textual.theme import BUILTIN_THEMES, Theme
 
 # What both the kernel's font and Debian's console fonts have beyond ASCII. The latter lack half blocks.
 CONSOLE_GLYPHS = frozenset("█░▒─│┌┐└┘├┤┬┴┼═║╔╗╚╝╠╣╦╩▲▼↑↓←→±·°µ≈≥≤■•")
+_BLACK, _GREEN, _WHITE = 0, 2, 7
 _LOOKALIKES = dict(zip("╭╮╰╯━┃╸╺▀▄▌▐●○–—−…×μλΔ’“”", '┌┐└┘─│──████•o---.xµLd\'""', strict=True))
 
 
@@ -36,37 +37,44 @@ class Palette:
     band: str  # an interval behind a line
     zone: str  # the target band, a tint of green
     primary: str  # measurements
+    bar: str  # the same over a large area, where it must not outshine the figures
     secondary: str  # what is not live, and what the pilot has set
     success: str
     warning: str
     error: str
     on_error: str  # text on red
     on_colour: str  # text on any other colour
+    lamp: str  # amber as a fill: by day, amber that is dark enough for text looks brown
+    on_lamp: str
 
 
-def _palette(colours: str, prefix: str) -> Palette:
-    return Palette(*(prefix + name for name in colours.split()))
-
-
-_PALETTES = {
-    "night": _palette(
-        "090d13 151d29 e6edf5 8394a9 2a3749 17394d 113325 56c8f0 b9a2ff 45d68a ffb733 ff5252 090d13 090d13",
-        "#",
-    ),
-    "day": _palette(
-        "ffffff e6ebf1 0a111c 4a586b bcc6d3 c4def5 d3f0dc 0a5cb0 6532c2 07753a a85c00 cc1020 ffffff ffffff",
-        "#",
-    ),
+# For each role: night, day, and the same in the console's plain colours, as it may lack bright and dim ones.
+_COLOURS = {
+    "background": ("#090d13", "#ffffff", "ansi_black", "ansi_white"),
+    "panel": ("#151d29", "#e6ebf1", "ansi_black", "ansi_white"),
+    "foreground": ("#e6edf5", "#0a111c", "ansi_white", "ansi_black"),
+    "muted": ("#8394a9", "#4a586b", "ansi_white", "ansi_black"),
+    "rule": ("#2f3e52", "#b0bccb", "ansi_blue", "ansi_blue"),
+    "band": ("#17394d", "#c4def5", "ansi_blue", "ansi_cyan"),
+    "zone": ("#113325", "#d3f0dc", "ansi_green", "ansi_green"),
+    "primary": ("#56c8f0", "#0a5cb0", "ansi_cyan", "ansi_blue"),
+    "bar": ("#2d84ab", "#5596d6", "ansi_cyan", "ansi_blue"),
+    "secondary": ("#b9a2ff", "#6532c2", "ansi_magenta", "ansi_magenta"),
+    "success": ("#45d68a", "#07753a", "ansi_green", "ansi_green"),
+    "warning": ("#ffb733", "#a85c00", "ansi_yellow", "ansi_yellow"),
+    "error": ("#ff5252", "#cc1020", "ansi_red", "ansi_red"),
+    "on_error": ("#090d13", "#ffffff", "ansi_white", "ansi_white"),
+    "on_colour": ("#090d13", "#ffffff", "ansi_black", "ansi_black"),
+    "lamp": ("#ffb733", "#ffb81f", "ansi_yellow", "ansi_yellow"),
+    "on_lamp": ("#090d13", "#0a111c", "ansi_black", "ansi_black"),
 }
-# The console's eight plain colours: it may show neither bright nor dim ones.
-_CONSOLE_PALETTES = {
-    "night": _palette(
-        "black black white white blue blue green cyan magenta green yellow red white black", "ansi_"
-    ),
-    "day": _palette(
-        "white white black black cyan cyan green blue magenta green yellow red white black", "ansi_"
-    ),
-}
+
+
+def _palettes(console: bool) -> dict[str, Palette]:
+    return {
+        name: Palette(**{role: colours[column] for role, colours in _COLOURS.items()})
+        for column, name in enumerate(("night", "day"), 2 if console else 0)
+    }
 
 
 def on_linux_console() -> bool:
@@ -98,14 +106,20 @@ def _console_glyph(character: str) -> str:
 
 
 @lru_cache(maxsize=256)
-def _console_style(style: Style | None) -> Style:
-    # The console shows these as other colours: bold black is grey, and italic is green.
-    return (style or Style()) + Style(bold=False, dim=False, italic=False, underline=False)
+def _console_style(style: Style | None, is_word: bool) -> Style:
+    # The console shows these as other colours: italic is green, and bold is brighter, which turns black grey.
+    style = (style or Style()) + Style(dim=False, italic=False, underline=False)
+    colour, ground = (part.number if part else None for part in (style.color, style.bgcolor))
+    if is_word and (colour, ground) == (_GREEN, _WHITE):  # too faint to read
+        return Style(color="black", bgcolor="green")
+    return style if ground == _BLACK or colour == _WHITE else style + Style(bold=False)
 
 
 class _ConsoleFilter(LineFilter):
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
-        return [Segment(for_console(text), _console_style(style)) for text, style, _ in segments]
+        return [
+            Segment(for_console(text), _console_style(style, text.isascii())) for text, style, _ in segments
+        ]
 
 
 def _theme(name: str, palette: Palette, console: bool) -> Theme:
@@ -137,7 +151,7 @@ class ThemedApp(App[None]):
 
     def __init__(self, theme: str) -> None:
         self.linux_console = on_linux_console()
-        self._palettes = _CONSOLE_PALETTES if self.linux_console else _PALETTES
+        self._palettes = _palettes(self.linux_console)
         self._console_filters = [_ConsoleFilter()] if self.linux_console else []
         super().__init__()
         for name, palette in self._palettes.items():

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from textual import events
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
+from textual.screen import Screen
 
 from flowmon._model.feed import Feed
 from flowmon._model.reading import READING_PERIOD_S
-from flowmon._screens.cockpit import bars, ducts, figures, gate, messages, pages, trend
+from flowmon._screens.cockpit import bars, ducts, figures, gate, messages, pages, readouts, trend
 from flowmon._screens.cockpit.controls import Controls
 from flowmon._screens.cockpit.panel import ROOMY_ROWS, Painter, Panel
 from flowmon._screens.cockpit.situation import Situation
@@ -18,20 +19,16 @@ from flowmon._screens.theme import ThemedApp
 
 # Every third poll: figures that change faster than this cannot be read.
 _REPAINT_S = 2.5 * READING_PERIOD_S
+_DUCTS_BESIDE_TREND = 32  # on a small screen, more take the trend's place
+# The stylesheet's classes, by the least columns or rows that each needs.
+_WIDTHS = {110: "-wide", 72: "-standard", 0: "-narrow"}
+_HEIGHTS = {50: "-tall", ROOMY_ROWS: "-roomy", 22: "-compact", 18: "-short", 0: "-tiny"}
 
 
 class CockpitApp(ThemedApp, inherit_bindings=False):
     TITLE = "flowmon"
     CSS_PATH = "cockpit.tcss"
     AUTO_FOCUS = None
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (72, "-standard"), (110, "-wide")]  # noqa: RUF012
-    VERTICAL_BREAKPOINTS = [  # noqa: RUF012
-        (0, "-tiny"),
-        (18, "-short"),
-        (22, "-compact"),
-        (ROOMY_ROWS, "-roomy"),
-        (50, "-tall"),
-    ]
 
     def __init__(self, feed: Feed, clock: Callable[[], float] = time.monotonic) -> None:
         super().__init__(feed.settings.display.theme)
@@ -45,22 +42,39 @@ class CockpitApp(ThemedApp, inherit_bindings=False):
         self._panels.append(Panel(name, painter, self._situation))
         return self._panels[-1]
 
+    def _layout_classes(self) -> set[str]:
+        situation, (columns, rows) = self._situation, self.size
+        options = {
+            "-ducts": situation.duct_count > 1,
+            "-many-ducts": situation.duct_count > _DUCTS_BESIDE_TREND,
+            "-page": situation.page is not None,
+        }
+        return {
+            next(name for least, name in _WIDTHS.items() if columns >= least),
+            next(name for least, name in _HEIGHTS.items() if rows >= least),
+            *(name for name, applies in options.items() if applies),
+        }
+
+    def get_default_screen(self) -> Screen[None]:
+        # Textual's own breakpoints come after the first layout, and styling twice delays the first reading.
+        return Screen(classes=" ".join(self._layout_classes()))
+
     def compose(self) -> ComposeResult:
         panel, flying = self._panel, self._situation.has_rate
         intensity, total = panel("lambda", figures.paint_lambda), panel("total", figures.paint_total)
-        readouts, bank = panel("readouts", figures.paint_readouts), panel("ducts", ducts.paint_ducts)
+        small, bank = panel("readouts", readouts.paint_readouts), panel("ducts", ducts.paint_ducts)
         lambda_trend = panel("lambda-trend", trend.paint_lambda_trend)
         if flying:
             rows = [
                 Horizontal(panel("rate", figures.paint_rate), panel("gate", gate.paint_gate), id="guidance"),
-                Horizontal(intensity, total, readouts, id="figures"),
+                Horizontal(intensity, total, small, id="figures"),
                 Horizontal(panel("rate-trend", trend.paint_rate_trend), bank, id="charts"),
                 Horizontal(lambda_trend, panel("passes", messages.paint_passes), id="history"),
             ]
         else:
             rows = [
                 Horizontal(intensity, total, id="figures"),
-                Horizontal(Vertical(lambda_trend, bank, id="stack"), readouts, id="charts"),
+                Horizontal(Vertical(lambda_trend, bank, id="stack"), small, id="charts"),
             ]
         yield panel("header", bars.paint_header)
         yield Vertical(*rows, id="instruments", classes="flight" if flying else "bench")
@@ -74,16 +88,21 @@ class CockpitApp(ThemedApp, inherit_bindings=False):
 
     def poll(self) -> None:
         situation, now_s = self._situation, self._clock()
-        status, had_reading = self._feed.status(), situation.reading is not None
+        had_reading = situation.reading is not None
+        updates = self._feed.take_updates()
+        status = self._feed.status()  # second, so that a simulation's true count belongs to these updates
         if status.stopped:
             self.exit()
             return
-        for _ in range(situation.take(self._feed.take_updates(), status, now_s)):
+        if situation.take(updates, status, now_s):
             self.bell()
         self._controls.expire(now_s)
         if now_s - self._painted_at_s >= _REPAINT_S or had_reading != (situation.reading is not None):
             self._painted_at_s = now_s
             self._repaint()
+
+    def on_resize(self) -> None:
+        self.call_next(self._repaint)  # by then the app knows its new size
 
     def on_key(self, event: events.Key) -> None:
         key = event.character.lower() if event.character and event.is_printable else event.key
@@ -93,7 +112,7 @@ class CockpitApp(ThemedApp, inherit_bindings=False):
     def _repaint(self) -> None:
         if not self.is_running or not self.screen_stack:  # a last tick while the app closes
             return
-        self.screen.set_class(self._situation.has_ducts, "-ducts")
-        self.screen.set_class(self._situation.page is not None, "-page")
+        if (classes := self._layout_classes()) != self.screen.classes:
+            self.screen.set_classes(classes)
         for panel in self._panels:
             panel.repaint()

@@ -18,6 +18,7 @@ from flowmon._screens.cockpit.canvas import (
     Span,
     width_of,
 )
+from flowmon._screens.cockpit.gate import advice_words
 from flowmon._screens.cockpit.situation import Prompt, Situation
 from flowmon._screens.theme import printable
 
@@ -43,13 +44,27 @@ def paint_header(canvas: Canvas, situation: Situation) -> None:
         x = canvas.write(x + 1, 0, (f" {label} ", SECONDARY_FILL))
     rest = canvas.part(x + 2, 0, canvas.width - x - 3, 1)
     clock = wording.duration(reading.elapsed_s) if reading else "-:--:--"
-    end = rest.write_right(0, ("flowmon  " if rest.width > 30 else "", KEY), (clock, TEXT))
+    brand: list[Span] = [("flowmon  " if rest.width > 30 else "", KEY)]
+    end = rest.write_right(0, *(_guidance(situation) if situation.page else []) or brand, (clock, TEXT))
     name = situation.latest.id if situation.latest else situation.settings.id
     rest.part(0, 0, end - 2, 1).write(0, 0, (printable(name), STRONG))
 
 
+def _guidance(situation: Situation) -> list[Span]:
+    """The rate and the advice in one line, for when a page covers them."""
+    reading, unit = situation.reading, situation.units.rate
+    if not situation.has_rate:
+        return []
+    rate = reading.rate_kg_ha if reading and not (situation.partial or situation.in_doubt) else None
+    spans: list[Span] = [(wording.figure(rate, unit), STRONG), (f" {unit.label}  ", MUTED)]
+    if reading and reading.advice:
+        spans.append((f"{advice_words(reading)}  ", NORMAL if reading.advice == "hold" else CAUTION))
+    return spans
+
+
 def links(status: Status) -> dict[str, Health]:
-    return {"SERIAL": status.serial, "GPS": status.gps, "REC": status.recording, "MQTT": status.mqtt}
+    source = "FILE" if status.playback else "SERIAL"
+    return {source: status.serial, "GPS": status.gps, "REC": status.recording, "MQTT": status.mqtt}
 
 
 def health_word(name: str, health: Health) -> Span:

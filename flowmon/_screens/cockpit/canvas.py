@@ -24,7 +24,7 @@ KEY = Ink("primary", bold=True)
 NORMAL = Ink("success", bold=True)
 CAUTION = Ink("warning", bold=True)
 WARNING = Ink("error", bold=True)
-CAUTION_FILL = Ink("on_colour", "warning", bold=True)
+CAUTION_FILL = Ink("on_lamp", "lamp", bold=True)
 WARNING_FILL = Ink("on_error", "error", bold=True)
 SECONDARY_FILL = Ink("on_colour", "secondary", bold=True)
 
@@ -118,7 +118,9 @@ class Canvas:
                 self.put(self.width - 1, y, "│", RULE)
         margin, pad = (2, " ") if self.roomy else (0, "")
         top = self.part(margin, 0, self.width - 2 * margin, 1)
+        if cell_len(title) + width_of(note) + 2 + margin > top.width:
+            title = title.partition(" ")[0]
         top.write(0, 0, (f"{pad}{title} ", Ink("muted", bold=True)))
-        if note:
+        if note and cell_len(title) + width_of(note) + 1 + margin <= top.width:
             top.write_right(0, (" ", TEXT), *note, (pad, TEXT))
         return self.part(margin, 1, self.width - 2 * margin, self.height - 1 - margin // 2)

@@ -1,44 +1,65 @@
-"""The large figures, and the small readouts beside them."""
+"""The large figures: rate, λ̃ and Â1."""
 
-from flowmon._model.units import Unit
+from typing import NamedTuple
+
 from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.canvas import CAUTION_FILL, MUTED, PRIMARY, STRONG, TEXT, Canvas, Ink, Span
-from flowmon._screens.cockpit.lettering import largest_font, letter
-from flowmon._screens.cockpit.situation import MEASURING, Situation
+from flowmon._screens.cockpit.lettering import Font, largest_font, letter
+from flowmon._screens.cockpit.situation import Situation
 from flowmon._screens.cockpit.wording import DASHES
 
 _LARGE_CHARACTERS = frozenset("0123456789.-")
+_CAPTION_WIDTH = 30
+
+
+class _Room(NamedTuple):
+    """What a large figure is laid out for."""
+
+    usual: str
+    widest: str
+    unit: str
 
 
 def lambda_name(canvas: Canvas) -> str:
     return "LAMBDA" if canvas.console else "λ̃"
 
 
-def _partial_note(situation: Situation) -> list[Span]:
-    partial = situation.partial
-    return [(f" PARTIAL {partial[0]}/{partial[1]} ", CAUTION_FILL)] if partial else []
+def _caveat(situation: Situation) -> list[Span]:
+    if partial := situation.partial:
+        return [(f" PARTIAL {partial[0]}/{partial[1]} ", CAUTION_FILL)]
+    return [(" UNSURE ", CAUTION_FILL)] if situation.in_doubt else []
 
 
 def _paint_large(
-    canvas: Canvas, text: str, unit: str, ink: Ink, widest: tuple[str, str], captions: list[list[Span]]
+    canvas: Canvas, text: str, unit: str, ink: Ink, room: _Room, captions: list[list[Span]]
 ) -> None:
-    """A figure with its unit on the baseline and captions below, placed for the widest it may become."""
+    """A figure with its unit on the baseline and captions below. Only the digits move as it changes."""
     captions = captions[: max(canvas.height - 1, 0)]
-    rows, room = canvas.height - len(captions), canvas.width - len(widest[1]) - 1
-    font = largest_font(widest[0], room, rows, canvas.console)
-    text = text.replace(",", "")
-    lines = letter(text, font) if font and set(text) <= _LARGE_CHARACTERS else []
-    if not lines or len(lines[0]) + len(unit) + bool(unit) > canvas.width:
-        lines = [text]
-    tall = font.rows if font else 1
-    spacing = min(rows - tall, 1)
+    rows, text = canvas.height - len(captions), text.replace(",", "")
+    limits = canvas.width - len(room.unit) - 1, rows - (canvas.roomy and not canvas.console), canvas.console
+    font = largest_font(room.widest, *limits)
+    tall, field = (font.rows, len(letter(room.usual, font)[0])) if font else (1, 0)
+    lines = _lettered(canvas, text, font, canvas.width - len(unit) - bool(unit))
+    width = max(field, len(lines[0]))
+    left = (canvas.width - max(field + len(room.unit) + 1, _CAPTION_WIDTH)) // 2 if canvas.roomy else 0
+    left = max(min(left, canvas.width - width - len(unit) - 1), 0)
+    spacing = int(rows - tall > 1)
     top = (rows - tall - spacing + 1) // 2
-    ink = MUTED if text == DASHES else ink
+    ink = MUTED if text == DASHES else ink._replace(bold=canvas.console)
     for y, line in enumerate(lines, top + tall - len(lines)):
-        canvas.write(0, y, (line, ink))
-    canvas.write(len(lines[0]) + 1, top + tall - 1, (unit, TEXT))
+        canvas.write(left, y, (line.rjust(width) if unit else line, ink))
+    canvas.write(left + width + 1, top + tall - 1, (unit, TEXT))
     for y, caption in enumerate(captions, top + tall + spacing):
-        canvas.write(0, y, *caption)
+        canvas.write(left, y, *caption)
+
+
+def _lettered(canvas: Canvas, text: str, font: Font | None, width: int) -> list[str]:
+    """In that font if it fits, and otherwise smaller: a figure is never cut."""
+    if font is None or not set(text) <= _LARGE_CHARACTERS:
+        return [text]
+    if len(letter(text, font)[0]) > width:
+        font = largest_font(text, width, font.rows, canvas.console)
+    return letter(text, font) if font else [text]
 
 
 def _interval_caption(text: str) -> list[Span]:
@@ -61,8 +82,8 @@ def paint_rate(canvas: Canvas, situation: Situation) -> None:
     text = wording.figure(rate, unit)
     if rate and unit.from_metric(rate) < 1:
         text = f"{unit.from_metric(rate):.2f}"
-    inside = canvas.frame("RATE", *_partial_note(situation))
-    _paint_large(inside, text, unit.label, TEXT, ("8888" if canvas.roomy else "88.8", "kg/ha"), [caption])
+    inside = canvas.frame("RATE", *_caveat(situation))
+    _paint_large(inside, text, unit.label, TEXT, _Room("88.8", "88.8", "kg/ha"), [caption])
 
 
 def paint_lambda(canvas: Canvas, situation: Situation) -> None:
@@ -74,12 +95,12 @@ def paint_lambda(canvas: Canvas, situation: Situation) -> None:
         error = reading.lambda_se_g
         captions[1] = [("SE   ", MUTED), (DASHES if error is None else f"{error:#.2g}", TEXT)]
     name = lambda_name(canvas)
-    inside = canvas.frame(name if canvas.console else f"{name} INTENSITY", *_partial_note(situation))
-    _paint_large(inside, wording.figure(value), "/mm", PRIMARY, ("8.888", "/mm"), captions)
+    inside = canvas.frame(name if canvas.console else f"{name} INTENSITY", *_caveat(situation))
+    _paint_large(inside, wording.figure(value), "/mm", PRIMARY, _Room("8.88", "8.888", "/mm"), captions)
 
 
 def paint_total(canvas: Canvas, situation: Situation) -> None:
-    reading, note = situation.reading, _partial_note(situation)
+    reading, note = situation.reading, _caveat(situation)
     text, word = DASHES, ""
     captions: list[list[Span]] = [[(situation.state_word, STRONG)], []]
     ink = PRIMARY
@@ -91,65 +112,7 @@ def paint_total(canvas: Canvas, situation: Situation) -> None:
         if (truth := situation.status.true_particles) is not None:
             error = f"  {100 * (reading.a1 / truth - 1):+.2f}%" if truth else ""
             captions[1] = [("true ", MUTED), (wording.count(truth), Ink("secondary")), (error, MUTED)]
-        if reading.state not in MEASURING and not note:
+        if not situation.is_counting:
             note, ink = [("NOT COUNTING", STRONG)], MUTED
     inside = canvas.frame("Â1 PARTICLES", *note)
-    _paint_large(inside, text, word, ink, ("888.8", "thousand"), captions)
-
-
-def _readouts(situation: Situation) -> list[tuple[str, str, str]]:
-    """Label, figure and unit. Which rows there are depends on the set-up, not on the moment."""
-    reading, units, settings = situation.reading, situation.units, situation.settings
-
-    def row(label: str, field: str, unit: Unit, partial_mark: str = "") -> tuple[str, str, str]:
-        value = getattr(reading, field, None)
-        mark = partial_mark if situation.partial and value is not None else ""
-        shown = wording.rough_count(value) if field == "particles_per_s" else wording.figure(value, unit)
-        return label, mark + shown, unit.label
-
-    rows = [
-        row("Particles", "particles_per_s", Unit("/s"), "≥"),
-        row("Velocity", "velocity_m_s", units.particle_speed),
-    ]
-    if (
-        situation.has_rate
-        or settings.job.ground_speed_m_s is not None
-        or situation.status.gps.status != "off"
-    ):
-        rows.append(row("Ground", "ground_speed_m_s", units.ground_speed))
-    if situation.has_mass:
-        rows.append(row("Flow", "mass_flow_kg_s", units.mass_flow, "≥"))
-        rows.append(row("Spread", "mass_kg", units.mass, "≥"))
-        if settings.spreader.hopper_kg or (situation.latest and situation.latest.hopper_kg is not None):
-            rows.append(row("Hopper", "hopper_kg", units.mass, "≤"))
-    if not situation.has_rate:
-        rows.append(("Clumps", wording.count(reading.clumps if reading else None), ""))
-        rows.append(("μ set", wording.figure(settings.material.diameter_mm), "mm"))
-        rows.append(row("μ by gaps", "implied_diameter_mm", Unit("mm")))
-    return rows
-
-
-def paint_readouts(canvas: Canvas, situation: Situation) -> None:
-    rows = _readouts(situation)
-    # On a small screen the first readout takes the title's row.
-    inside = canvas.frame("FLIGHT" if situation.has_rate else "STREAM") if canvas.height > 6 else canvas
-    step = 2 if inside.height >= 2 * len(rows) - 1 else 1
-    unit_width = max(len(unit) for _, _, unit in rows)
-    top = max((inside.height - (len(rows) - 1) * step) // 2, 0) if canvas.roomy else 0
-    for index, (label, text, unit) in enumerate(rows):
-        y = top + index * step
-        end = inside.write(0, y, (label, MUTED))
-        start = inside.write_right(y, (f" {text} ", STRONG), (unit.ljust(unit_width), MUTED))
-        if label == "Hopper":
-            _paint_hopper_gauge(
-                inside.part(end + 2, y, min(start, inside.width - 14) - end - 2, 1), situation
-            )
-
-
-def _paint_hopper_gauge(canvas: Canvas, situation: Situation) -> None:
-    full_kg = situation.settings.spreader.hopper_kg
-    left_kg = situation.reading.hopper_kg if situation.reading else None
-    if full_kg and left_kg is not None and canvas.width >= 6:
-        filled = round(min(max(left_kg / full_kg, 0), 1) * canvas.width)
-        canvas.put(0, 0, ("·" if canvas.console else "■") * canvas.width, Ink("rule"))
-        canvas.put(0, 0, "■" * filled, PRIMARY)
+    _paint_large(inside, text, word, ink, _Room("888.8", "888.8", "thousand"), captions)

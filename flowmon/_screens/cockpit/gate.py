@@ -1,5 +1,6 @@
 """The advice, and the bar that shows how far the rate is from its target."""
 
+from flowmon._model.reading import Reading
 from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.canvas import (
     CAUTION,
@@ -14,7 +15,8 @@ from flowmon._screens.cockpit.canvas import (
 from flowmon._screens.cockpit.lettering import largest_font, letter
 from flowmon._screens.cockpit.situation import Situation
 
-_WIDEST_ADVICE = "▼ CLOSE 88%"
+_WIDEST_ADVICE = "CLOSE 88%"
+_ARROWS = {"open": "▲", "close": "▼", "hold": ""}
 _BANDS_EACH_SIDE = 4
 
 
@@ -37,38 +39,50 @@ def paint_gate(canvas: Canvas, situation: Situation) -> None:
 def _why_silent(situation: Situation) -> str:
     reading = situation.reading
     if situation.target_kg_ha is None:
-        return "NO TARGET" if situation.status.playback else "NO TARGET: press + to set one"
+        return "NO TARGET" if situation.status.playback else "NO TARGET: + sets one"
     if reading is None or reading.state != "flowing":
         return situation.state_word
     if situation.partial:
-        return "NO ADVICE: not every duct measures"
+        return "NO ADVICE: a duct is out"
+    if situation.in_doubt:
+        return "NO ADVICE: see the alert"
     return "NO ADVICE" if reading.ground_speed_m_s else "NO GROUND SPEED"
+
+
+def advice_words(reading: Reading) -> str:
+    change = reading.gate_change_percent
+    amount = "" if change is None or reading.advice == "hold" else f" {min(abs(change), 999):.0f}%"
+    return (reading.advice or "").upper() + amount
 
 
 def _paint_advice(canvas: Canvas, situation: Situation) -> None:
     reading = situation.reading
+    margin = 0 if canvas.console else 1 if canvas.height < 8 else 2
+    font = largest_font(_WIDEST_ADVICE, canvas.width - 2, canvas.height - margin, canvas.console)
+    spare_rows = canvas.height - (font.rows if font else 1)
     if reading is None or reading.advice is None:
-        _paint_lamp(canvas, "panel")
+        _paint_lamp(canvas, "panel", spare_rows)
         canvas.write_centred((canvas.height - 1) // 2, (f"--  {_why_silent(situation)}  --", STRONG))
         return
+    text, ink = advice_words(reading), CAUTION_FILL
     if reading.advice == "hold":
-        text, ink = "HOLD", Ink("on_colour", "success") if canvas.console else Ink("success", "zone")
-    else:
-        change = reading.gate_change_percent
-        amount = "" if change is None else f" {min(abs(change), 999):.0f}%"
-        text, ink = ("▲ OPEN" if reading.advice == "open" else "▼ CLOSE") + amount, CAUTION_FILL
-    _paint_lamp(canvas, ink.ground or "panel")
-    margin = 0 if canvas.console else 1 if canvas.height < 9 else 2
-    font = largest_font(_WIDEST_ADVICE, canvas.width - 2, canvas.height - margin, canvas.console)
+        ink = Ink("on_colour", "success") if canvas.console else Ink("success", "zone")
+    _paint_lamp(canvas, ink.ground or "panel", spare_rows)
     lines = letter(text, font) if font else [text]
-    for y, line in enumerate(lines, (canvas.height - len(lines)) // 2):
+    arrow = _ARROWS[reading.advice] if len(lines[0]) + 6 <= canvas.width else ""
+    for y, line in enumerate(lines, spare_rows // 2):
         canvas.write_centred(y, (line, ink))
+        canvas.write(1, y, (arrow, ink))
+        canvas.put(canvas.width - 2, y, arrow, ink)
 
 
-def _paint_lamp(canvas: Canvas, ground: str) -> None:
+def _paint_lamp(canvas: Canvas, ground: str, spare_rows: int) -> None:
+    """Half rows are trimmed so that the lettering sits in the middle."""
     canvas.fill(ground)
     if canvas.height > 3 and not canvas.console:
         canvas.put(0, canvas.height - 1, "▀" * canvas.width, Ink(ground, "background"))
+        if spare_rows % 2 == 0:
+            canvas.put(0, 0, "▄" * canvas.width, Ink(ground, "background"))
 
 
 def _paint_deviation(canvas: Canvas, situation: Situation) -> None:
@@ -80,7 +94,8 @@ def _paint_deviation(canvas: Canvas, situation: Situation) -> None:
     track = canvas.part(0, 0, canvas.width, canvas.height - 1)
     _paint_track(track, centre, band_cells)
     labels = [(bands * band_cells, f"{bands * band:+g}%", MUTED) for bands in (-3, -1, 1, 3)]
-    if reading and reading.rate_kg_ha is not None and reading.state == "flowing" and not situation.partial:
+    trusted = not situation.partial and not situation.in_doubt
+    if reading and reading.rate_kg_ha is not None and reading.state == "flowing" and trusted:
         deviation = 100 * (reading.rate_kg_ha / target - 1)
         offset = round(deviation / band * band_cells)
         ink = STRONG if reading.advice is None else NORMAL if reading.advice == "hold" else CAUTION

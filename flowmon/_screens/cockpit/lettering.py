@@ -3,16 +3,16 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-# Five rows each: strokes in rows 0, 2 and 4, and rows 1 and 3 that stretch. "o" is a rounded corner.
+# Five rows each: strokes in rows 0, 2 and 4, and rows 1 and 3 that stretch. "o" is a rounded corner,
+# and "w" a waist.
 _STRETCHED = {
     "0": "o#o #.# #.# #.# o#o",
     "2": "##o ..# o#o #.. ###",
-    "3": "##o ..# .## ..# ##o",
+    "3": "##o ..# .#w ..# ##o",
     "4": "#.# #.# o## ..# ..#",
     "5": "### #.. ##o ..# ##o",
     "6": "o## #.. ##o #.# o#o",
-    "7": "### ..# ..# ..# ..#",
-    "8": "o#o #.# ### #.# o#o",
+    "8": "o#o #.# w#w #.# o#o",
     "9": "o#o #.# o## ..# ##o",
     "-": "... ... ### ... ...",
     "C": "o## #.. #.. #.. o##",
@@ -27,11 +27,6 @@ _STRETCHED = {
 # In these, every column is one stroke wide.
 _EVEN = {
     "1": "##. .#. .#. .#. ###",
-    "N": "#..# ##.# #### #.## #..#",
-    "%": "#..# ...# .##. #... #..#",
-    "▲": "..#.. .###. ##### ..#.. ..#..",
-    "▼": "..#.. ..#.. ##### .###. ..#..",
-    ".": ". . . . #",
     " ": ". . . . .",
 }
 # For the Linux console, which has no half blocks, where there are fewer than five rows.
@@ -57,8 +52,6 @@ _OUTLINED = {
     "P": "╔═╗|╠═╝|║  ",
     "S": "╔══|╚═╗|══╝",
     "%": " | |%",
-    "▲": "▲|▲|▲",
-    "▼": "▼|▼|▼",
     ".": " | |■",
     " ": " | | ",
 }
@@ -76,8 +69,11 @@ class Font(NamedTuple):
 
     @property
     def rows(self) -> int:
-        pixels = 3 * self.bar + 2 * self.counter_height
-        return pixels if self.whole_cells else (pixels + 1) // 2
+        return self.height if self.whole_cells else (self.height + 1) // 2
+
+    @property
+    def height(self) -> int:
+        return 3 * self.bar + 2 * self.counter_height
 
 
 _FONTS = (
@@ -86,8 +82,10 @@ _FONTS = (
     Font(3, 3, 5, 4, 2),
     Font(2, 2, 5, 4, 2),
     Font(2, 2, 4, 3, 2),
-    Font(2, 2, 3, 2, 1),
-    Font(2, 2, 2, 2, 1),
+    Font(2, 1, 4, 4, 1),
+    Font(2, 1, 3, 3, 1),
+    Font(2, 1, 2, 3, 1),
+    Font(2, 1, 2, 2, 1),
     Font(1, 1, 3, 2, 1),
     Font(1, 1, 2, 1, 1),
     Font(1, 1, 1, 1, 1),
@@ -130,14 +128,45 @@ def _glyph(character: str, font: Font) -> list[str]:
     ]
 
 
+def _slanted(character: str, font: Font) -> list[str]:
+    """N or %: a diagonal, with two stems or two dots."""
+    stem, height = font.stem, font.height
+    width = 2 * stem + font.counter_width + (character == "N" and font.counter_width < 3)
+    slash, dot = stem, 1 if font.whole_cells else stem
+    if character == "%":
+        slash, width = max(stem - 1, 1), 3 if height < 7 and stem == 1 else width + 1
+    lines = []
+    for y in range(height):
+        start = round((y if character == "N" else height - 1 - y) * (width - slash) / (height - 1))
+        inked = set(range(start, start + slash))
+        if character == "N" or y < dot:
+            inked.update(range(stem))
+        if character == "N" or y >= height - dot:
+            inked.update(range(width - stem, width))
+        lines.append("".join("#" if x in inked else "." for x in range(width)))
+    return lines
+
+
+def _seven(font: Font) -> list[str]:
+    width, drop = 2 * font.stem + font.counter_width, font.height - font.bar
+    lean = (width - font.stem + 1) // 2
+    starts = (width - font.stem - min(round(1.3 * lean * y / drop), lean) for y in range(drop))
+    return ["#" * width] * font.bar + [("." * x + "#" * font.stem).ljust(width, ".") for x in starts]
+
+
 def _pixels(character: str, font: Font) -> list[str]:
+    if character == "7":
+        return _seven(font)
+    if character in "N%":
+        return _slanted(character, font)
+    if character == ".":
+        side = 1 if font.whole_cells else font.stem
+        return ["." * font.stem] * (font.height - side) + ["#" * font.stem] * side
     drawing = (_STRETCHED.get(character) or _EVEN[character]).split()
     widths = [font.stem] * len(drawing[0])
     if character in _STRETCHED:
         widths[1] = font.counter_width
     heights = [font.bar, font.counter_height, font.bar, font.counter_height, font.bar]
-    if character == "1" and font.stem > font.counter_width:
-        widths[0] = widths[2] = font.counter_width
     return [
         "".join(_block(drawing, column, row, width, y, heights[row]) for column, width in enumerate(widths))
         for row in range(5)
@@ -146,12 +175,12 @@ def _pixels(character: str, font: Font) -> list[str]:
 
 
 def _block(drawing: list[str], column: int, row: int, width: int, y: int, height: int) -> str:
-    """One line of pixels of one mark. A corner loses its outer pixels; "x" does so even when it has one."""
+    """One line of pixels of one mark. A corner loses its outer pixels; "x" loses more, or D would be O."""
     mark = drawing[row][column]
     if mark in "#.":
         return mark * width
     opens_downward = row < 4 and drawing[row + 1][column] == "#"
     depth = y if opens_downward else height - 1 - y
-    cut = max(max(height // 2, mark == "x") - depth, 0)
+    cut = min(width - 1, 1) if mark == "w" else max((width if mark == "x" else width // 2) - depth, 0)
     line = "." * cut + "#" * (width - cut)
     return line if column == 0 else line[::-1]

@@ -1,6 +1,7 @@
 """Alerts, and the summaries of passes."""
 
 import textwrap
+from dataclasses import replace
 
 from flowmon._model.reading import Alert, Pass
 from flowmon._screens.cockpit import wording
@@ -24,6 +25,19 @@ _MARK_WIDTH = 3
 _STALE = Alert(code="stale", level="warning", text="No readings from the monitor: nothing here is current")
 
 
+def merged(alerts: list[Alert]) -> list[Alert]:
+    """One line for a fault that several ducts share, so that it does not crowd out the others."""
+    groups: dict[tuple[str, bool, bool], list[Alert]] = {}
+    for alert in alerts:
+        groups.setdefault((alert.code, alert.acknowledged, alert.channel is None), []).append(alert)
+    lines = []
+    for group in groups.values():
+        first, *rest = sorted(group, key=lambda alert: alert.channel or 0)
+        others = wording.number_ranges([alert.channel or 0 for alert in rest])
+        lines.append(replace(first, text=f"{first.text} Also {others}.") if rest else first)
+    return lines
+
+
 def alert_lines(alert: Alert, width: int) -> list[Span]:
     """A new alert is a filled bar marked !! or !; an acknowledged one is plain, and says so."""
     warning = alert.level == "warning"
@@ -40,14 +54,14 @@ def alert_lines(alert: Alert, width: int) -> list[Span]:
 
 def paint_messages(canvas: Canvas, situation: Situation) -> None:
     """Alerts take the rows they need, and the last pass has the one that is left."""
-    alerts = [_STALE] if situation.stale else situation.alerts
+    alerts = [_STALE] if situation.stale else merged(situation.alerts)
     lines = [(index, line) for index, a in enumerate(alerts) for line in alert_lines(a, canvas.width)]
     for y, (_, line) in enumerate(lines[: canvas.height]):
         canvas.write(0, y, line)
     if len(lines) > canvas.height:
         index, (_, ink) = lines[canvas.height - 1]
         more = len(alerts) - 1 - index
-        canvas.write_right(canvas.height - 1, (f"… +{more} more: i " if more else "… more: i ", ink))
+        canvas.write_right(canvas.height - 1, (f"... +{more} more (i) " if more else "... (i) ", ink))
     elif len(lines) < canvas.height and situation.passes:
         canvas.write(1, canvas.height - 1, *pass_line(situation.passes[-1], situation, canvas.width - 1))
 

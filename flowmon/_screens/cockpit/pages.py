@@ -6,24 +6,24 @@ from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.bars import health_word, links
 from flowmon._screens.cockpit.canvas import KEY, MUTED, STRONG, TEXT, Canvas, Span
 from flowmon._screens.cockpit.figures import lambda_name
-from flowmon._screens.cockpit.messages import alert_lines, pass_line
+from flowmon._screens.cockpit.messages import alert_lines, merged, pass_line
 from flowmon._screens.cockpit.situation import Situation
 from flowmon._screens.theme import printable
 
 _LABEL_WIDTH = 13
 _KEYS = (
-    (("+ -  ↑ ↓", "target up, down by 1"), ("t", "day or night theme")),
-    (("PgUp PgDn", "target up, down by 10"), ("u", "metric or US units")),
-    (("r", "refill the hopper"), ("i", "details: links, alerts")),
-    (("a", "acknowledge the alerts"), ("? h", "this help")),
-    (("space", "pause a replay"), ("q", "quit; y confirms")),
-    (("< >  ← →", "replay slower, faster"), ("Esc", "close, cancel")),
+    (("+ -  ↑ ↓", "target; PgUp, PgDn by 10"), ("t", "day or night theme")),
+    (("r", "refill the hopper"), ("u", "metric or US units")),
+    (("a", "acknowledge the alerts"), ("i", "details: links, alerts")),
+    (("space", "pause a replay"), ("? h", "this help")),
+    (("< >  ← →", "replay slower, faster"), ("q", "quit; y confirms")),
 )
 _TERMS = (
     ("Â1", "particles through the beams in this run"),
     ("95%", "the interval that holds the truth 19 times in 20"),
     ("OPEN, CLOSE", "move the gate to change the flow by that much"),
     ("PARTIAL", "some ducts cannot measure, and the sums leave them out"),
+    ("UNSURE", "the figures may be off; the alert says why"),
     ("---", "not known; the word beside it says why"),
     ("SATURATED", "SAT: so dense that the beam hardly sees light"),
     ("BLOCKED", "BLK: the beam has been dark for over half a second"),
@@ -80,4 +80,5 @@ def _details(situation: Situation, width: int) -> list[list[Span]]:
         lines += _entry([(label.ljust(_LABEL_WIDTH), MUTED)], text, width)
     if situation.passes:
         lines.append(pass_line(situation.passes[-1], situation, width))
-    return [*lines, [], *([line] for alert in situation.alerts for line in alert_lines(alert, width))]
+    alerts = [[line] for alert in merged(situation.alerts) for line in alert_lines(alert, width)]
+    return [*alerts, [], *lines] if alerts else lines

@@ -12,7 +12,8 @@ from flowmon._model.units import UNITS, Units
 
 STALE_AFTER_S = 1.0
 TREND_S = 60.0
-MEASURING = ("flowing", "no_flow")
+COUNTING = ("flowing", "no_flow", "saturated")
+_DOUBTS = ("diameter_mismatch", "not_poisson", "saturated")  # alerts that put every figure in doubt
 _PASSES_KEPT = 20
 
 
@@ -45,7 +46,7 @@ class Situation:
         self.lambda_trend: deque[Sample] = deque(maxlen=round(TREND_S / READING_PERIOD_S))
         self.rate_trend: deque[Sample] = deque(maxlen=self.lambda_trend.maxlen)
         self.passes: deque[Pass] = deque(maxlen=_PASSES_KEPT)
-        self.has_ducts = (settings.spreader.ducts or 1) > 1
+        self.duct_count = settings.spreader.ducts or 1
         self.has_mass = settings.kg_per_particle is not None
         self.has_rate = self.has_mass and settings.spreader.swath_m is not None
         self.page: Literal["help", "details"] | None = None
@@ -53,27 +54,28 @@ class Situation:
         self.notice = ""
         self._heard_at_s: float | None = None
 
-    def take(self, updates: list[Update], status: Status, now_s: float) -> int:
-        """Returns how many alerts were newly raised."""
-        self.status = status
-        raised = sum(map(self._take, updates))
+    def take(self, updates: list[Update], status: Status, now_s: float) -> bool:
+        """Returns whether an alert was newly raised, which calls for the bell."""
+        self.status, was_stale = status, self.stale
+        raised = [self._take(update) for update in updates]
         playback = status.playback
         if updates or self._heard_at_s is None or (playback and (playback.paused or playback.finished)):
             self._heard_at_s = now_s
         period_s = READING_PERIOD_S / (playback.speed if playback else 1)
         self.stale = now_s - self._heard_at_s >= max(STALE_AFTER_S, 2 * period_s)
-        return raised
+        return any(raised) or (self.stale and not was_stale)
 
-    def _take(self, update: Update) -> int:
+    def _take(self, update: Update) -> bool:
         reading, before = update.reading, self.latest
         self.latest = reading
-        self.has_ducts |= len(reading.channels) > 1
+        self.duct_count = max(self.duct_count, len(reading.channels))
         self.passes.extend(event.summary for event in update.events if event.summary)
         self.lambda_trend.append(Sample(reading.elapsed_s, reading.lambda_per_mm, reading.lambda_ci95))
-        rate = reading.rate_kg_ha if reading.state == "flowing" else None
+        all_measure = all(channel.particles_per_s is not None for channel in reading.channels)
+        rate = reading.rate_kg_ha if reading.state == "flowing" and all_measure else None
         self.rate_trend.append(Sample(reading.elapsed_s, rate, reading.rate_ci95_kg_ha, reading.target_kg_ha))
         known = {(alert.code, alert.channel) for alert in before.alerts} if before else set()
-        return sum((a.code, a.channel) not in known and not a.acknowledged for a in reading.alerts)
+        return any((a.code, a.channel) not in known and not a.acknowledged for a in reading.alerts)
 
     @property
     def reading(self) -> Reading | None:
@@ -99,8 +101,17 @@ class Situation:
     def partial(self) -> tuple[int, int] | None:
         """How many channels are in the sums, of how many, when some are and some are not."""
         channels = self.reading.channels if self.reading else ()
-        measuring = sum(channel.state in MEASURING for channel in channels)
+        measuring = sum(channel.particles_per_s is not None for channel in channels)
         return (measuring, len(channels)) if 0 < measuring < len(channels) else None
+
+    @property
+    def in_doubt(self) -> bool:
+        """The figures exist, but the assumptions behind them do not hold."""
+        return self.reading is not None and any(alert.code in _DOUBTS for alert in self.reading.alerts)
+
+    @property
+    def is_counting(self) -> bool:
+        return self.reading is not None and self.reading.state in COUNTING
 
     @property
     def target_kg_ha(self) -> float | None:

@@ -13,6 +13,7 @@ from flowmon._screens.cockpit.figures import lambda_name
 from flowmon._screens.cockpit.situation import TREND_S, Sample, Situation
 
 _AXIS_WIDTH = 6
+_THINNEST_OVER_ZONE = 1.5  # rows: a thinner interval would only blot the target band
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _BRAILLE_DOTS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))  # [left or right][from the bottom]
 
@@ -20,6 +21,7 @@ _BRAILLE_DOTS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))  # [left or
 class _Scale(NamedTuple):
     low: float
     per_row: float
+    labels: dict[int, str]  # by row from the bottom
 
     def rows_up(self, value: float) -> float:
         return (value - self.low) / self.per_row
@@ -42,11 +44,13 @@ def _paint_trend(
     if plot.width < 2 or plot.height < 2:
         return
     points = _thin(history, 2 * plot.width)
-    scale = _around_target(target, band, plot.height) if target else _around_data(points, plot.height)
+    scale = (
+        _around_target(target, band, plot.height, unit) if target else _from_zero(points, plot.height, unit)
+    )
     if scale is None:
-        inside.write_centred(inside.height // 2, (f"no flow measured in the last {TREND_S:.0f} s", MUTED))
+        inside.write_centred(inside.height // 2, ("--  nothing measured  --", MUTED))
         return
-    _paint_axis(inside, scale, unit)
+    _paint_axis(inside, scale)
     for x in range(plot.width):
         point = points[2 * x + 1] or points[2 * x]
         if aim := point.target if point else target:
@@ -54,11 +58,13 @@ def _paint_trend(
     dots = _line_dots(points, scale, plot.height)
     for x, point in enumerate(points[1::2]):
         if point and point.value is not None and point.interval:
-            _paint_interval(plot, x, scale.rows_up(point.interval[0]), scale.rows_up(point.interval[1]), dots)
+            low, high = map(scale.rows_up, point.interval)
+            if not target or high - low > _THINNEST_OVER_ZONE:
+                _paint_interval(plot, x, low, high, dots)
     for (x, row), pattern in dots.items():
         plot.put(x, plot.height - 1 - row, "■" if plot.console else chr(0x2800 + pattern), PRIMARY)
     for x, point in enumerate(points[1::2]):
-        if point and point.value is not None and not 0 <= (up := scale.rows_up(point.value)) <= plot.height:
+        if point and point.value is not None and not 0 <= (up := scale.rows_up(point.value)) < plot.height:
             plot.put(x, 0 if up > 0 else plot.height - 1, "↑" if up > 0 else "↓", PRIMARY)
 
 
@@ -78,32 +84,36 @@ def _thin(history: Sequence[Sample], slots: int) -> list[Sample | None]:
     return points
 
 
-def _around_target(target: float, band: float, rows: int) -> _Scale:
-    """The band fills whole rows, about a fifth of them, so that its edges are sharp."""
-    band_rows = max(round(rows / 5), 1)
-    per_row = 2 * band * target / band_rows
-    return _Scale(target * (1 - band) - (rows - band_rows + 1) // 2 * per_row, per_row)
+def _around_target(target: float, band: float, rows: int, unit: Unit) -> _Scale:
+    """The band fills an odd number of whole rows, so that its edges are sharp and the target has a row."""
+    band_rows = 1 if rows < 9 else 3 if rows < 20 else 5
+    share_per_row, middle = 2 * band / band_rows, rows // 2
+    step = max(band_rows, 2)
+    labels = {
+        row: f"{100 * (row - middle) * share_per_row:+.0f}%" for row in range(middle % step, rows, step)
+    }
+    labels[middle] = wording.figure(target, unit)
+    return _Scale(target * (1 - (middle + 0.5) * share_per_row), target * share_per_row, labels)
 
 
-def _around_data(points: list[Sample | None], rows: int) -> _Scale | None:
-    """From zero, with round steps, so that noise looks small and the axis seldom moves."""
+def _from_zero(points: list[Sample | None], rows: int, unit: Unit) -> _Scale | None:
+    """In round steps, so that noise looks small and the axis seldom moves."""
     peak = max((point.value for point in points if point and point.value), default=0)
     if not peak:
         return None
-    wanted = 1.15 * peak / rows
+    wanted = 1.1 * unit.from_metric(peak) / (rows - 0.5)
     decade = 10.0 ** math.floor(math.log10(wanted))
-    return _Scale(0, next(step * decade for step in (1, 1.5, 2, 3, 4, 6, 8, 10) if step * decade >= wanted))
+    step = next(size * decade for size in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10, 15) if size * decade >= wanted)
+    labels = {row: f"{row * step:.4g}" for row in range(0, rows, 2 if rows < 16 else 4)}
+    return _Scale(-unit.to_metric(step) / 2, unit.to_metric(step), labels)
 
 
-def _paint_axis(canvas: Canvas, scale: _Scale, unit: Unit) -> None:
-    labels = canvas.part(0, 0, _AXIS_WIDTH - 1, canvas.height)
-    middle = (canvas.height - 1) // 2
-    for y in range(canvas.height):
-        value = scale.low + (canvas.height - y - 0.5) * scale.per_row
-        labelled = (y - middle) % (2 if canvas.height < 12 else 3) == 0 and value > 0
-        canvas.put(_AXIS_WIDTH - 1, y, "┤" if labelled else "│", RULE)
-        if labelled:
-            labels.write_right(y, (wording.figure(value, unit), MUTED))
+def _paint_axis(canvas: Canvas, scale: _Scale) -> None:
+    margin = canvas.part(0, 0, _AXIS_WIDTH - 1, canvas.height)
+    for row in range(canvas.height):
+        y = canvas.height - 1 - row
+        canvas.put(_AXIS_WIDTH - 1, y, "┤" if row in scale.labels else "│", RULE)
+        margin.write_right(y, (scale.labels.get(row, ""), MUTED))
 
 
 def _paint_zone(plot: Canvas, x: int, low: float, high: float) -> None:
@@ -115,10 +125,7 @@ def _paint_zone(plot: Canvas, x: int, low: float, high: float) -> None:
 def _paint_interval(plot: Canvas, x: int, low: float, high: float, dots: dict[tuple[int, int], int]) -> None:
     for row in range(max(int(low), 0), min(math.ceil(high), plot.height)):
         y, bottom, top = plot.height - 1 - row, max(low - row, 0), min(high - row, 1)
-        if plot.console:
-            if top - bottom > 0.4:
-                plot.put(x, y, "▒", Ink("band"))
-        elif (x, row) in dots or (bottom > 0 and top < 1):
+        if plot.console or (x, row) in dots or (bottom > 0 and top < 1):
             if top - bottom > 0.4:
                 plot.put(x, y, " ", Ink("band", "band"))
         elif top < 1:
@@ -129,16 +136,14 @@ def _paint_interval(plot: Canvas, x: int, low: float, high: float, dots: dict[tu
 
 def _line_dots(points: list[Sample | None], scale: _Scale, rows: int) -> dict[tuple[int, int], int]:
     """Braille patterns by column and row from the bottom. A gap in the data stays a gap."""
-    heights = [
-        None if point is None or point.value is None else math.floor(4 * scale.rows_up(point.value))
-        for point in points
-    ]
+    ups = (-1 if point is None or point.value is None else scale.rows_up(point.value) for point in points)
+    heights = [int(4 * up) if 0 <= up < rows else None for up in ups]
     dots: dict[tuple[int, int], int] = {}
     for slot, (before, height) in enumerate(pairwise([None, *heights])):
         if height is None:
             continue
         start = height if before is None or before == height else before + (1 if height > before else -1)
-        for dot in range(max(min(start, height), 0), min(max(start, height) + 1, 4 * rows)):
+        for dot in range(min(start, height), max(start, height) + 1):
             cell = (slot // 2, dot // 4)
             dots[cell] = dots.get(cell, 0) | _BRAILLE_DOTS[slot % 2][dot % 4]
     return dots

@@ -1,5 +1,7 @@
 """Figures as the pilot reads them: few digits, and dashes for what is not known."""
 
+from itertools import groupby
+
 from flowmon._model.reading import Interval, Pass
 from flowmon._model.units import Unit, Units
 
@@ -47,8 +49,14 @@ def interval(bounds: Interval | None, unit: Unit | None = None) -> str:
     if bounds is None:
         return DASHES
     low, high = (unit.from_metric(bound) if unit else bound for bound in bounds)
-    decimals = _decimals(high, 3)
+    decimals = min(max(_decimals(low, 3), _decimals(high, 3)), _decimals(high, 4))
     return f"{low:,.{decimals}f} – {high:,.{decimals}f}"
+
+
+def number_ranges(numbers: list[int]) -> str:
+    """Rising numbers as "1, 3-6"."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def duration(seconds: float) -> str:
