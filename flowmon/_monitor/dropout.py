@@ -86,9 +86,8 @@ def _make_up(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> M
         return _count(loss.clumps, blocked_s, with_transit_s, neighbours, diameter_mm)
 
     pooled = count(loss.blocked_s)
-    steady = abs(pooled.duration_s / max(loss.span_s, 1e-9) - 1) < 0.03 + 4 / math.sqrt(loss.clumps)
     usual_s = loss.clumps * float(lengths_s.max())
-    suspect = loss.blocked_s > max(usual_s + OBSTRUCTION_S, usual_s * _SUSPECT_LENGTH_FACTOR) and not steady
+    suspect = loss.blocked_s > max(usual_s + OBSTRUCTION_S, usual_s * _SUSPECT_LENGTH_FACTOR)
     if holds_obstruction(loss) or suspect:
         # An obstruction, or heavier flow for part of the time: the counters cannot tell which.
         usual = count(min(usual_s, loss.blocked_s))
@@ -97,6 +96,7 @@ def _make_up(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> M
         return MadeUp(usual.particles, usual.variance, 2 * _UNSTEADY_DOUBT * usual.particles, most)
 
     particles = pooled.particles
+    steady = abs(pooled.duration_s / max(loss.span_s, 1e-9) - 1) < 0.03 + 4 / math.sqrt(loss.clumps)
     doubt = particles * (UNSEEN_DOUBT if steady else _UNSTEADY_DOUBT)
     if len(sides) == 2:
         slow, quick = (count(loss.blocked_s, float(side_s)).particles for side_s in near.transit_s)

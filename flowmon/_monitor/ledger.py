@@ -94,8 +94,14 @@ class Ledger:
             self._take(frame, _just_before(frame), admitted)
             return
         known = self.last if first.boot == self.last.boot else self._earlier_boots.get(first.boot)
+        if first.boot != self.last.boot and _counters_go_on(self.last, first):
+            known = self.last._replace(boot=first.boot)  # a glitch: a reset would have zeroed them
         base = known or _at_reset(first)
-        if self._follows(base, frame, silence_s) and (known is None or frame.after != known):
+        # As time passes, any leap comes to look like a dropout.
+        still_leapt = (
+            bool(self._held) and first.clumps > base.clumps and _counters_go_on(self._held[-1].after, first)
+        )
+        if self._follows(base, frame, silence_s) and frame.after != known and not still_leapt:
             self._held.clear()
             self._take(frame, base, admitted, None if known else _uncounted_s(silence_s, first))
             return
@@ -146,10 +152,10 @@ class Ledger:
         """A glitch in one field is no reset: counting from zero would then count the run twice."""
         last, mark = self.last, frame.before
         assert last is not None
-        counters_go_on = mark.clumps == last.clumps > 0 and mark.blocked == last.blocked
         clock_goes_on = 0 <= mark.now - last.now < mark.tick_hz // 10
         undoes_jump = self._before_jump is not None and self._follows(self._before_jump, frame)
-        return not (counters_go_on or clock_goes_on or undoes_jump) and self._follows(_at_reset(mark), frame)
+        is_glitch = _counters_go_on(last, mark) or clock_goes_on or undoes_jump
+        return not is_glitch and self._follows(_at_reset(mark), frame)
 
     def _take(self, frame: Frame, base: Mark, admitted: Admitted, uncounted_s: float | None = None) -> None:
         """`uncounted_s` is given where the record of the flow has a break."""
@@ -196,6 +202,10 @@ def _longer(dark_s: float, span_s: float) -> float:
 
 def _b_had_edges(records: bytes) -> bool:
     return any(records[8:12]) or bool(np.frombuffer(records, RECORD)["transit"].any())
+
+
+def _counters_go_on(base: Mark, mark: Mark) -> bool:
+    return mark.clumps == base.clumps > 0 and mark.blocked == base.blocked
 
 
 def _is_ahead(base: Mark, mark: Mark) -> bool:

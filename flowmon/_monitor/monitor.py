@@ -96,11 +96,10 @@ class Monitor:
         raised, cleared = self._board.update(causes, tick.elapsed_s)
 
         flow = total_flow(list(self._flows.values()))
-        all_measure = all(one.particles_per_s is not None for one in self._flows.values())
-        reading = self._reading(tick, flow, all_measure, whole, each)
+        reading = self._reading(tick, flow, whole, each)
         events = [self._event(reading, kind="alert_cleared", alert=alert) for alert in cleared]
         events += [self._event(reading, kind="alert_raised", alert=alert) for alert in raised]
-        if summary := self._passes.update(reading, flow, all_measure, tick.final):
+        if summary := self._passes.update(reading, flow, tick.final):
             events.append(self._event(reading, kind="pass_finished", summary=summary))
             reading = replace(reading, passes=summary.number)
         self._readings += 1
@@ -114,14 +113,12 @@ class Monitor:
             before = self._flows[number].state if number in self._flows else "no_signal"
             self._flows[number] = channel_flow(channels[number], recent, before, elapsed_s, is_text)
 
-    def _reading(
-        self, tick: Tick, flow: Flow, all_measure: bool, whole: Totals, each: dict[int, Totals]
-    ) -> Reading:
+    def _reading(self, tick: Tick, flow: Flow, whole: Totals, each: dict[int, Totals]) -> Reading:
         scale = self._meter.diameter_mm, self._meter.has_speeds
         alerts = self._board.active()
-        trusted = all_measure and flow.state == "flowing"
-        trusted &= not any(alert.code in _DISTRUSTING_ALERTS for alert in alerts)
         rates = [one.particles_per_s for one in self._flows.values() if one.particles_per_s is not None]
+        trusted = len(rates) == len(self._flows) and flow.state == "flowing"
+        trusted &= not any(alert.code in _DISTRUSTING_ALERTS for alert in alerts)
         return Reading(
             id=self._settings.id,
             run=self.run,

@@ -38,7 +38,7 @@ class PassFinder:
     def start_from(self, finished: int, a1_by_channel: dict[int, float]) -> None:
         self.finished, self._a1_at_start = finished, a1_by_channel
 
-    def update(self, reading: Reading, flow: Flow, all_measure: bool, final: bool) -> Pass | None:
+    def update(self, reading: Reading, flow: Flow, final: bool) -> Pass | None:
         """The pass that has just ended, if one has."""
         previous, self._previous = self._previous, reading
         if self._open is None:
@@ -52,7 +52,7 @@ class PassFinder:
         if flow.is_running:
             self._extend(current, reading, flow)
         is_quiet_text = reading.lost_clumps is None and flow.state == "no_signal"
-        current.complete &= all_measure or is_quiet_text or (flow.is_running and current.readings < 5)
+        current.complete &= _sees_all(reading) or is_quiet_text or (flow.is_running and current.readings < 5)
         is_shut = flow.state == "no_flow" or is_quiet_text
         if final or reading.elapsed_s - current.end_s > (_SHUT_S if is_shut else _UNSEEN_S):
             self._open = None
@@ -96,6 +96,11 @@ class PassFinder:
             duct_cv_percent=cv_percent(by_duct) if ended.complete else None,
             complete=ended.complete,
         )
+
+
+def _sees_all(reading: Reading) -> bool:
+    blind = any(channel.state in ("blocked", "no_signal") for channel in reading.channels)
+    return not blind and not any(alert.code == "no_speed" for alert in reading.alerts)
 
 
 def _a1_by_channel(reading: Reading) -> dict[int, float]:

@@ -49,6 +49,8 @@ def flow_series(capture: Capture, settings: Settings, on_progress: OnProgress) -
         # Frames stop only in a dropout. With no mark there, what the counters make up is spread over it.
         if isinstance(item, SensorBytes | TableRows) or (isinstance(item, Tick) and meter.has_rows):
             heard_s = item.elapsed_s
+            if heard_s == 0:  # a dump's clock starts at its first frames, whose clumps came before
+                marks = [(0.0, meter.totals()[0].a1)]
             if heard_s >= marks[-1][0] + step_s:
                 marks.append((heard_s, meter.totals()[0].a1))
                 on_progress(capture.progress)
