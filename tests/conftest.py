@@ -22,3 +22,12 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the third-party measurements are not beside the project")
     return folder
+
+
+@pytest.fixture
+def cable(tmp_path):
+    from tests.support.bench_rig import Cable
+
+    plugged = Cable(tmp_path / "sensor").plug()
+    yield plugged
+    plugged.unplug()

@@ -45,7 +45,7 @@ class PassFinder:
             if not flow.is_running:
                 return None
             before = _a1_by_channel(previous) if previous else self._a1_at_start
-            began_unseen = previous is not None and previous.state != "no_flow" and bool(reading.lost_clumps)
+            began_unseen = bool(reading.lost_clumps) and (previous is None or previous.state != "no_flow")
             start_s = max(reading.elapsed_s - READING_PERIOD_S / 2, 0.0)
             self._open = _Open(start_s, start_s, before, complete=not began_unseen)
         current = self._open
