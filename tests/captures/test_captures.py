@@ -35,7 +35,7 @@ def test_it_replays_as_expected(path):
     if os.environ.get("FLOWMON_RECORD_EXPECTED"):
         expected_path.write_text("".join(json.dumps(reading) + "\n" for reading in readings))
     if "true_count" in case:
-        assert readings[-1]["a1_ci95"][0] < case["true_count"] < readings[-1]["a1_ci95"][1]
+        assert readings[-1]["a1"] == pytest.approx(case["true_count"], rel=0.015)
     for found, expected in zip(readings, json_lines(expected_path.read_text()), strict=True):
         found, expected = leaves(found), leaves(expected)
         assert {name: found.get(name, "missing") for name in expected} == pytest.approx(expected, rel=1e-4)
