@@ -9,14 +9,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from flowmon._model.reading import ChannelReading, Reading
+from flowmon._model.reading import READING_PERIOD_S, ChannelReading, Reading
 from flowmon._model.sensor import OBSTRUCTION_S
 from flowmon._monitor.states import SILENT_S
 from flowmon._offline.report.earth import Place, between, distance_m, is_mappable
 
 Fault = Literal["silent", "quiet", "blocked", "saturated", "no_speed", "unread"]
 
-_NOTICED_AFTER_S: dict[Fault, float] = {"silent": SILENT_S, "blocked": OBSTRUCTION_S, "no_speed": 0.8}
+_NOTICED_AFTER_S: dict[Fault, float] = {
+    "silent": SILENT_S + READING_PERIOD_S,
+    "blocked": OBSTRUCTION_S + READING_PERIOD_S,
+    "no_speed": 0.8,
+}
 _UNREAD_S = 1.0  # readings further apart than this have a hole between them
 _MAX_FIX_INTERVAL_S = 3.0
 _MIN_MOVE_M = 1.0  # two sentences of one fix may differ in their rounding

@@ -52,7 +52,9 @@ def pass_table(flight: Flight, sums: PassSums) -> PassTable:
         ("Time", Unit("s"), 3, lambda one: one.duration_s),
     ]
     columns = [column for column in possible if any(column[3](one) is not None for one in shown)]
-    texts = [words.column([figure(one) for one in shown], unit, digits) for _, unit, digits, figure in columns]
+    texts = [
+        words.column([figure(one) for one in shown], unit, digits) for _, unit, digits, figure in columns
+    ]
     rows = []
     for one, *cells in zip(shown, *texts, strict=True):
         percent = deviation_percent(one.mean_rate_kg_ha, one.target_kg_ha)

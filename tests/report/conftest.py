@@ -1,0 +1,28 @@
+import pytest
+
+from tests.support.report import record, report, simulate
+
+
+@pytest.fixture(scope="session")
+def flight():
+    return simulate()
+
+
+@pytest.fixture(scope="session")
+def inputs(flight):
+    return flight[0]
+
+
+@pytest.fixture(scope="session")
+def true_counts(flight):
+    return flight[1]
+
+
+@pytest.fixture(scope="session")
+def clean(inputs, tmp_path_factory):
+    return report(record(tmp_path_factory.mktemp("clean") / "flight.mcap", inputs))
+
+
+@pytest.fixture
+def report_of(tmp_path):
+    return lambda inputs, *flags, **header: report(record(tmp_path / "flight.mcap", inputs, **header), *flags)
