@@ -3,13 +3,16 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from flowmon._model.inputs import GpsBytes, Resume, SensorBytes, Tick
 from flowmon._model.settings import merge_settings
 from flowmon._monitor.monitor import Monitor
-from flowmon._simulator.flight import rmc_sentence
-from tests.support.report import KG_PER_PARTICLE, SETTINGS, from_time, record, report, without
+from flowmon._simulator.flight import Simulation, rmc_sentence
+from flowmon._simulator.particles import Stream
+from flowmon._simulator.sensor import SimulatedSensor
+from tests.support.report import KG_PER_PARTICLE, SETTINGS, DueEast, from_time, record, report, without
 
 
 def final_kg(found):
@@ -42,7 +45,7 @@ def test_a_short_loss_is_listed(report_of, inputs):
 
 def test_a_sensor_that_never_returns_makes_the_total_a_lower_bound(report_of, inputs):
     found = report_of(without(inputs, SensorBytes, 11))
-    assert "Spread at least" in found.text["totals"]
+    assert "Spread, at least" in found.text["totals"]
     assert "It did not come back" in found.text["gaps"]
     assert {one["status"] for one in found.swaths_between(11, 17)} == {"unknown"}
 
@@ -62,7 +65,7 @@ def test_nothing_is_mapped_without_a_fix(report_of, inputs, clean):
     assert float(duration) == pytest.approx(4.8, abs=0.21)
     assert "of spreading is not on the map" in found.text["map"]
     assert found.find("path", "lost-track")[0]["d"]
-    assert "Area flown at least" in found.text["totals"]
+    assert "Area flown, at least" in found.text["totals"]
     assert final_kg(found) == final_kg(clean)
 
 
@@ -101,6 +104,23 @@ def test_a_resumed_run_tells_its_own_share(report_of, inputs, true_counts):
     assert "clumps" not in found.text["gaps"]  # the earlier run's losses are not this one's
     assert [row["number"] for row in found.table("passes")] == ["2"]
     assert "outside any pass" not in found.text["passes"]
+
+
+def test_time_that_no_counter_covers_makes_the_total_a_lower_bound(report_of, inputs):
+    after_reset = SimulatedSensor([Stream(2.8, 0.9, 25.0)] * 3, seed=1)
+    later = [replace(one, elapsed_s=one.elapsed_s + 6) for one in Simulation(after_reset).inputs(2)]
+    found = report_of([*without(without(inputs, SensorBytes, 3), object, 6), *later])
+    assert "Spread, at least" in found.text["totals"]
+    assert "may have passed uncounted" in found.text["totals"]
+
+
+def test_a_blocked_duct_is_left_out_of_the_evenness(report_of):
+    jammed = Stream(2.8, lambda at_s: np.where((at_s > 2) & (at_s < 4), 40, 0.5), 25.0)
+    found = report_of(Simulation(SimulatedSensor([Stream(2.8, 0.5, 25.0), jammed]), DueEast()).inputs(6))
+    assert "Beam blocked (duct 1)" in found.text["gaps"]
+    assert "Spread, at least" in found.text["totals"]
+    assert "Duct 1: not measured throughout" in found.text["ducts"]
+    assert {one["status"] for one in found.swaths_between(2.1, 4)} == {"unknown"}
 
 
 def test_a_hole_in_the_recording_is_unknown(report_of, inputs):

@@ -54,7 +54,7 @@ class Flight:
     hopper_kg: float | None = None
     pilot_entries: list[PilotAction] = field(default_factory=list)
     pilot_entry_count: int = 0
-    doubts: list[str] = field(default_factory=list)  # about a table with no clock, which raises no alerts
+    doubts: list[str] = field(default_factory=list)  # about a table
 
     @cached_property
     def source(self) -> Source:
@@ -75,6 +75,7 @@ def read_flight(
             _count_without_clock(flight, on_progress)
         else:
             _Follower(flight).follow(on_reading, on_progress)
+            flight.doubts = list(capture.table.notes) if capture.table else []
         yield flight
 
 

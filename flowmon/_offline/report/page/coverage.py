@@ -46,7 +46,7 @@ class Coverage:
         entries = []
         for grade, label in labels.items() if self.graded_s else ():
             share = self.share_percent(grade)
-            entries.append(LegendEntry(grade, label, "under 1%" if 0 < share < 1 else f"{share:.0f}%", share))
+            entries.append(LegendEntry(grade, label, "<1%" if 0 < share < 1 else f"{share:.0f}%", share))
         others: dict[Grade, str] = {
             "no_target": "Gate open, no target" if self.with_rate_s else "Gate open, no rate set up",
             "unknown": "Unknown",

@@ -15,7 +15,10 @@ _MEANINGS: dict[GapKind, tuple[str, str]] = {
     "no_speed": ("No particle speed", "The rate is unknown, and the count is unsure."),
     "unread": ("Nothing recorded", "The rate is unknown."),
     "lost": ("Data lost on the link", ""),
-    "no_fix": ("No GPS fix", "Nothing is mapped. The amount spread is not affected."),
+    "no_fix": (
+        "No GPS fix",
+        "Nothing is mapped, and after 3 s the rate is unknown. The amount spread is not affected.",
+    ),
     "no_ground_speed": ("No ground speed", "The rate is unknown. The amount spread is not affected."),
 }
 
@@ -40,7 +43,11 @@ def _row(flight: Flight, gap: Gap) -> GapRow:
         effect += f" The total makes up {words.counted(gap.lost_clumps, 'clump')} from the sensor's counters."
     elif gap.kind == "silent" and gap.end_s >= flight.duration_s:
         effect += " It did not come back, so what passed is not counted."
-    return GapRow(words.clock(gap.start_s), words.duration(gap.end_s - gap.start_s), what, effect.strip())
+    span_s = gap.end_s - gap.start_s
+    is_brief = gap.kind == "lost" and span_s < 1  # the counters tell how much was lost, not for how long
+    return GapRow(
+        words.clock(gap.start_s), "under 1 s" if is_brief else words.duration(span_s), what, effect.strip()
+    )
 
 
 def _before(flight: Flight) -> Iterator[GapRow]:

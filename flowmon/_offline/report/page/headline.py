@@ -16,6 +16,7 @@ _DOUBTED_FIGURES = {
     "saturated": "At times the flow was too dense to measure well, so the total is unsure.",
 }
 _NOTABLE_SHARE = 0.01
+_MANY_REJECTED = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +84,13 @@ def cautions(flight: Flight, coverage: Coverage) -> Iterator[str]:
         yield "The sensor, or a duct of it, was silent at the end. What passed in that time is not counted."
     if "blocked" in flight.gaps.counts:
         yield "A beam was blocked for a time. What passed it meanwhile is not counted."
+    elif _may_have_missed_some(flight):
+        yield "Some may have passed uncounted while the sensor was down. The interval allows for that."
+    if (
+        flight.count.rejected > _MANY_REJECTED * (flight.count.rejected + flight.count.clumps)
+        and flight.has_clock
+    ):
+        yield "Much of what the sensor sent was rejected. Check the diameter, the units and the sensor."
     unknown_s = coverage.seconds["unknown"]
     has_gaps = flight.gaps.counts.keys() - {"quiet"}
     if has_gaps and unknown_s > _NOTABLE_SHARE * coverage.open_s:
@@ -104,6 +112,16 @@ def missing_for_rate(flight: Flight) -> list[str]:
     return [name for name, value in needed.items() if value is None]
 
 
+def _may_have_missed_some(flight: Flight) -> bool:
+    """For time that nothing measured, the monitor raises only the top of its interval."""
+    a1, interval = flight.count.a1, flight.count.a1_ci95
+    return (
+        interval is not None
+        and interval[0] > 0
+        and (interval[1] - a1) - (a1 - interval[0]) > _NOTABLE_SHARE * a1 + 1
+    )
+
+
 def _total(flight: Flight, label: str, unit: Unit, per_particle: float) -> Figure:
     count = flight.count
     if not flight.was_heard:
@@ -114,7 +132,7 @@ def _total(flight: Flight, label: str, unit: Unit, per_particle: float) -> Figur
         notes = [f"95% interval: {words.interval((low * per_particle, high * per_particle), unit)}"]
     if flight.carried_a1 is not None:
         notes.append(f"{words.quantity(flight.carried_a1 * per_particle, unit)} of it in the earlier run")
-    is_short = flight.gaps.ends_unmeasured or "blocked" in flight.gaps.counts
+    is_short = flight.gaps.ends_unmeasured or "blocked" in flight.gaps.counts or _may_have_missed_some(flight)
     if flight.gaps.ends_unmeasured:  # the interval allows for a blocked beam, but not for this
         notes[0] = "of the part that was measured, " + notes[0]
     return Figure(label, words.number(count.a1 * per_particle, unit), unit.label, tuple(notes), is_short)
