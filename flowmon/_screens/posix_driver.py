@@ -9,6 +9,7 @@ import contextlib
 import os
 import queue
 import select
+import signal
 import threading
 import time
 from collections.abc import Callable
@@ -33,10 +34,13 @@ class _GuardedDriver(LinuxDriver):
     _output: "_Output | None" = None
 
     def start_application_mode(self) -> None:
-        if self._output is None:
-            self._output = _Output()
-            arguments = (self._output, asyncio.get_running_loop())
-            threading.Thread(target=self._watch, args=arguments, name="terminal-watch", daemon=True).start()
+        # Textual starts again at every SIGCONT, and a hang-up sends one: the second input thread would
+        # spin for ever. And it would answer SIGTSTP by stopping the monitor along with the screen.
+        signal.signal(signal.SIGCONT, signal.SIG_DFL)
+        signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+        self._output = _Output()
+        arguments = (self._output, asyncio.get_running_loop())
+        threading.Thread(target=self._watch, args=arguments, name="terminal-watch", daemon=True).start()
         super().start_application_mode()  # type: ignore[no-untyped-call]
 
     def write(self, data: str) -> None:

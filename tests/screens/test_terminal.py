@@ -3,6 +3,7 @@
 import contextlib
 import os
 import select
+import signal
 import subprocess
 import sys
 
@@ -31,9 +32,10 @@ class Terminal:
             preexec_fn=(lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0)) if gets_sighup else None,
         )
 
-    def expect(self, text):
+    def expect(self, text, typing=b""):
         def has_come():
-            while select.select([self._ours], [], [], 0)[0]:
+            self.type(typing)
+            if select.select([self._ours], [], [], 0.2)[0]:
                 self._seen += os.read(self._ours, 65536)
             return text.encode() in self._seen
 
@@ -88,8 +90,8 @@ def test_a_stalled_terminal_holds_up_neither_the_recording_nor_a_signal(tmp_path
 def test_noise_and_control_keys_end_nothing_and_quitting_restores_the_terminal(tmp_path):
     with cockpit_on_a_terminal(tmp_path) as terminal:
         terminal.type(b"\xff\xfe\x80")
-        # A key that is read together with the noise is lost with it.
-        wait_for(lambda: fcntl.ioctl(terminal.theirs, termios.FIONREAD, bytes(4)) == bytes(4))
+        terminal.expect("DETAILS", typing=b"xi")  # a key that is read together with the noise is lost
+        terminal.process.send_signal(signal.SIGCONT)  # as a hang-up sends; it must start nothing twice
         terminal.type(b"\x03x\x04x\x11x\x13x\x1ax\x1cx?")  # Ctrl with C, D, Q, S, Z and backslash
         terminal.expect("HELP")
         terminal.type(b"qy")
