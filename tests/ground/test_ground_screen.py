@@ -15,6 +15,7 @@ from tests.support.fleet import FakeStation, morning
 @pytest.fixture(autouse=True)
 def terminal(monkeypatch):
     monkeypatch.setenv("TERM", "xterm-256color")
+    monkeypatch.delenv("NO_COLOR", raising=False)
 
 
 def screens(station, *steps, size=(80, 24), opened=None):

@@ -63,8 +63,9 @@ def _guidance(situation: Situation) -> list[Span]:
 
 
 def links(status: Status) -> dict[str, Health]:
-    source = "FILE" if status.playback else "SERIAL"
-    return {source: status.serial, "GPS": status.gps, "REC": status.recording, "MQTT": status.mqtt}
+    if status.playback:
+        return {"FILE": status.serial, "MQTT": status.mqtt}
+    return {"SERIAL": status.serial, "GPS": status.gps, "REC": status.recording, "MQTT": status.mqtt}
 
 
 def health_word(name: str, health: Health) -> Span:

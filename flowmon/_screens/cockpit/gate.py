@@ -12,7 +12,7 @@ from flowmon._screens.cockpit.canvas import (
     Ink,
     Span,
 )
-from flowmon._screens.cockpit.lettering import largest_font, letter
+from flowmon._screens.cockpit.lettering import Font, largest_font, letter
 from flowmon._screens.cockpit.situation import Situation
 
 _WIDEST_ADVICE = "CLOSE 88%"
@@ -57,23 +57,38 @@ def advice_words(reading: Reading) -> str:
 
 def _paint_advice(canvas: Canvas, situation: Situation) -> None:
     reading = situation.reading
-    margin = 0 if canvas.console else 1 if canvas.height < 8 else 2
-    font = largest_font(_WIDEST_ADVICE, canvas.width - 2, canvas.height - margin, canvas.console)
+    rows = canvas.height - (0 if canvas.console else 1 if canvas.height < 8 else 2)
+    whole_font = largest_font(_WIDEST_ADVICE, canvas.width - 2, rows, canvas.console)
+    font = whole_font or largest_font("CLOSE", canvas.width - len(" 88% "), rows, canvas.console)
     spare_rows = canvas.height - (font.rows if font else 1)
     if reading is None or reading.advice is None:
         _paint_lamp(canvas, "panel", spare_rows)
         canvas.write_centred((canvas.height - 1) // 2, (f"--  {_why_silent(situation)}  --", STRONG))
         return
-    text, ink = advice_words(reading), CAUTION_FILL
-    if reading.advice == "hold":
-        ink = Ink("on_colour", "success") if canvas.console else Ink("success", "zone")
+    ink = _advice_ink(reading.advice == "hold", font, canvas.console)
     _paint_lamp(canvas, ink.ground or "panel", spare_rows)
-    lines = letter(text, font) if font else [text]
+    lines = [advice_words(reading)]
+    if whole_font:
+        lines = letter(lines[0], whole_font)
+    elif font:  # a narrow screen has room to enlarge only the word
+        word, _, amount = lines[0].partition(" ")
+        lines = [
+            f"{line} {amount if y == font.rows // 2 else '':{len(amount)}}"
+            for y, line in enumerate(letter(word, font))
+        ]
     arrow = _ARROWS[reading.advice] if len(lines[0]) + 6 <= canvas.width else ""
     for y, line in enumerate(lines, spare_rows // 2):
         canvas.write_centred(y, (line, ink))
         canvas.write(1, y, (arrow, ink))
         canvas.put(canvas.width - 2, y, arrow, ink)
+
+
+def _advice_ink(holds: bool, font: Font | None, console: bool) -> Ink:
+    if console and font and font.stem:  # black blocks at a lamp's edge would merge with the background
+        return NORMAL if holds else CAUTION
+    if not holds:
+        return CAUTION_FILL
+    return Ink("on_colour", "success") if console else Ink("success", "zone")
 
 
 def _paint_lamp(canvas: Canvas, ground: str, spare_rows: int) -> None:

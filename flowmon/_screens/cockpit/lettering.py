@@ -149,7 +149,7 @@ def _slanted(character: str, font: Font) -> list[str]:
 
 def _seven(font: Font) -> list[str]:
     width, drop = 2 * font.stem + font.counter_width, font.height - font.bar
-    lean = (width - font.stem + 1) // 2
+    lean = (width - font.stem + 1) // 2 if font.height > 5 else 0  # any smaller, it would look like "?"
     starts = (width - font.stem - min(round(1.3 * lean * y / drop), lean) for y in range(drop))
     return ["#" * width] * font.bar + [("." * x + "#" * font.stem).ljust(width, ".") for x in starts]
 
