@@ -1,6 +1,7 @@
 """The entry point: picks the command, and turns a user's mistake into one message."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -57,6 +58,7 @@ def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     # The arrays here are too small to gain from a thread pool, which takes time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # at the default of 700, a tenth of the start-up goes on collections
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # λ and Â in a console that lacks them
     words = list(sys.argv[1:] if argv is None else argv)

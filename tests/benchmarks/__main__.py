@@ -1,9 +1,13 @@
 """Prints every measured figure of docs/performance.md. Name some parts to run only those."""
 
 import argparse
+import compileall
 import importlib
 import os
 import platform
+from pathlib import Path
+
+import flowmon
 
 PARTS = ("files", "live", "start_up", "fleet", "mqtt_recovery", "soak")
 
@@ -14,6 +18,7 @@ def main():
     parts = parser.parse_args().parts or PARTS
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(PARTS)}")
+    compileall.compile_dir(Path(flowmon.__file__).parent, quiet=1)  # as pip does when it installs
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| What | Measured |\n| --- | --- |", flush=True)
     for part in parts:

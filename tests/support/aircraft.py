@@ -11,7 +11,7 @@ from flowmon._sinks.mqtt import MqttPublisher
 from tests.support.brokers import background_loop
 from tests.support.processes import wait_for
 
-DUCT_LOW = Alert(code="duct_low", level="warning", text="Duct 4 is running low", channel=4)
+DUCT_LOW = Alert(code="duct_low", level="caution", text="Duct 4 is running low", channel=4)
 
 
 def _measurement(share, seq):

@@ -140,6 +140,8 @@ class GroundApp(ThemedApp):
         return next(known, AircraftView(self._chosen or "", "stale"))
 
     def _redraw(self) -> None:
+        if not self.is_running or not self.screen_stack:  # the timer can fire while the app closes
+            return
         self._take_view()
         if self._page == "detail":
             self._chosen = self._chosen_aircraft().name
