@@ -1,6 +1,7 @@
 """A figure over time, with its interval and the target's band. A long flight is drawn in wider steps."""
 
 import math
+import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -69,21 +70,17 @@ def _flow_step(one: Stretch, scale: float) -> Step:
 
 
 def _widen(steps: Iterable[Step], width_s: float) -> Iterator[Step]:
-    """The mean while the gate was open, and the range. A turn must not pull the mean down."""
+    """The mean while the gate was open, and the usual range. Turns and gate ramps must not swamp them."""
     for _, group in groupby(steps, lambda step: step.start_s // width_s):
-        start_s, low, high = math.inf, math.inf, 0.0
-        total = open_s = 0.0
-        has_known = has_unknown = False
-        for step in group:
-            start_s = min(start_s, step.start_s)
-            has_known |= step.value is not None
-            has_unknown |= step.has_unknown
-            if step.value:
-                total += step.value * (step.end_s - step.start_s)
-                open_s += step.end_s - step.start_s
-                low, high = min(low, step.value), max(high, step.value)
-        mean = total / open_s if open_s else 0.0 if has_known and not has_unknown else None
-        yield Step(start_s, step.end_s, mean, (low, high) if open_s else None, step.target, has_unknown)
+        parts = list(group)
+        flowing = sorted((step.value, step.end_s - step.start_s) for step in parts if step.value)
+        has_unknown = any(step.has_unknown for step in parts)
+        mean, spread = None if has_unknown else 0.0, None
+        if flowing:
+            values, spans_s = zip(*flowing, strict=True)
+            tenth = len(values) // 10
+            mean, spread = statistics.fmean(values, spans_s), (values[tenth], values[-1 - tenth])
+        yield Step(parts[0].start_s, parts[-1].end_s, mean, spread, parts[-1].target, has_unknown)
 
 
 def _chart(flight: Flight, title: str, unit: Unit, as_step: Callable[[Stretch], Step]) -> Chart:

@@ -142,9 +142,9 @@ class _Drawing:
 
     def _label(self, number: int, start: Point, end: Point) -> None:
         """Just before the start of the pass, if there is room."""
-        back = _LABEL_LEAD / math.dist(start, end)
-        x, y = (round(begin - (finish - begin) * back) for begin, finish in zip(start, end, strict=True))
         widening = max(len(str(number)) / 2, 1)
+        back = _LABEL_LEAD * widening / math.dist(start, end)
+        x, y = (round(begin - (finish - begin) * back) for begin, finish in zip(start, end, strict=True))
 
         def room(labels: list[PassLabel]) -> float:
             return min((max(abs(x - one.x) / widening, abs(y - one.y)) for one in labels), default=math.inf)
