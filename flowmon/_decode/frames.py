@@ -108,7 +108,9 @@ class FrameDecoder:
         sound = (
             _COUNT_BY_SIZE.get(len(payload)) == payload[3]
             and payload[1] < MAX_CHANNELS
-            and int.from_bytes(payload[8:12], "little") >= MIN_TICK_HZ
+            and (
+                payload[10] or int.from_bytes(payload[8:12], "little") >= MIN_TICK_HZ
+            )  # the quick test first
         )
         return payload if sound else None
 

@@ -22,6 +22,7 @@ _ENOUGH_TO_DEBIAS = 16
 UNSEEN_DOUBT = 0.01  # of particles whose speed and dust share are their neighbours'
 _BORROWED_SPEED_DOUBT = 0.1
 _OVERTAKING_DOUBT = 0.25  # of that correction, which is to first order only
+_METHOD_DOUBT = 0.0005  # of the hidden particles: the bias that is left, which shows in a day's total
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +89,7 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     speed_doubt = np.where(transit_cv2 < rounding**2 / 100, rounding, 0.0)
     speed_doubt[weight < 100 * BORROWED_WEIGHT * count] = _BORROWED_SPEED_DOUBT
     speed_doubt += _OVERTAKING_DOUBT * overtaking  # signed, so that its noise averages out
+    doubt = UNSEEN_DOUBT * particles * unseen / count + speed_doubt * by_speed + _METHOD_DOUBT * hidden
     return Estimates(
         has_speed=has_speed * 1.0,
         clumps=clumps,
@@ -100,7 +102,7 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
         particles=np.where(has_speed, particles, clumps),
         variance=variance * has_speed,
         least_variance=(by_length**2 * equal_cv2 / count - np.maximum(hidden, 0)) * has_speed,
-        doubt=(UNSEEN_DOUBT * particles * unseen / count + speed_doubt * by_speed) * has_speed,
+        doubt=doubt * has_speed,
     )
 
 

@@ -45,7 +45,8 @@ class Meter:
         self._open_tally = np.zeros((totals.ROWS, MAX_CHANNELS))
         self._highest_a1 = np.zeros(MAX_CHANNELS)
         self._earlier_bad_frames = 0
-        self._batch = bytearray()
+        self._batch: list[bytes] = []
+        self._batch_bytes = 0
         self._batch_times_s: tuple[float, float] | None = None
         self._unsettled = False
 
@@ -56,8 +57,9 @@ class Meter:
             if self._batch_times_s and elapsed_s - self._batch_times_s[1] > OBSTRUCTION_S:
                 self.settle()
             self._batch_times_s = (self._batch_times_s or (elapsed_s,))[0], elapsed_s
-        self._batch += data
-        if len(self._batch) >= _BATCH_BYTES:
+        self._batch.append(data)
+        self._batch_bytes += len(data) + 1  # empty pieces take room too
+        if self._batch_bytes >= _BATCH_BYTES:
             self.settle()
 
     def add_rows(self, rows: ClumpRows, elapsed_s: float | None = None) -> None:
@@ -84,8 +86,8 @@ class Meter:
     def settle(self) -> None:
         """Work off what is waiting. The methods below do so themselves."""
         if self._batch:
-            self._decode(bytes(self._batch))
-            self._batch.clear()
+            self._decode(b"".join(self._batch))
+            self._batch, self._batch_bytes = [], 0
         self._batch_times_s = None
         if self._unsettled:
             self._unsettled = False
