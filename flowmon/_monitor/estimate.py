@@ -10,11 +10,14 @@ import numpy as np
 from flowmon._model.sensor import ARRAY_SPACING_MM, Floats
 from flowmon._monitor import sums
 from flowmon._monitor.sorting import BORROWED_WEIGHT
-from flowmon.stats._load import equal_size_cv2, log_length_slope, solve_load
+from flowmon.stats._load import equal_size_cv2, log_length_ratio, log_length_slope
 
 Z_95 = 1.959964
 
 _LENGTH_RATIO_LIMITS = (0.02, 15_000.0)  # loads of −50 and 12: nothing that a beam can measure lies beyond
+# Looking the load up is within 1e-7 of solving for it in any real flow, and quicker.
+_LOADS = np.concatenate((-np.geomspace(51, 2, 8000, endpoint=False), np.arange(-2000, 12_500) / 1000))
+_LOG_RATIOS = log_length_ratio(_LOADS)
 _MAX_DUST_SHARE = 0.2
 _DUST_DIAMETERS = 0.125  # the mean length taken for dust that was not seen
 _MAX_OVERTAKING = 0.15
@@ -52,8 +55,8 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     clumps, blocked_s, unseen = _with_unseen(stretches, passage_s)
     count = np.maximum(clumps, 1.0)
     # The ratio of the means: a mean of ratios reads high when Δt_f is noisy.
-    ratio = np.clip(blocked_s / (count * passage_s), *_LENGTH_RATIO_LIMITS)
-    load = solve_load(ratio)
+    ratio = clip(blocked_s / (count * passage_s), *_LENGTH_RATIO_LIMITS)
+    load = np.interp(np.log(ratio), _LOG_RATIOS, _LOADS)
     slope = log_length_slope(load)
 
     seen = stretches[sums.SEEN]
@@ -65,7 +68,7 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     # A quicker particle just behind the leader reaches B first, so Δt_f reads short when speeds vary.
     speed_cv2, noise_gain = _speed_spread(stretches, weight, transit_s, passage_s, load)
     reach = np.maximum(load, 0) * (ARRAY_SPACING_MM / diameter_mm / 2)
-    overtaking = np.clip(reach * speed_cv2, -_MAX_OVERTAKING, _MAX_OVERTAKING)
+    overtaking = clip(reach * speed_cv2, -_MAX_OVERTAKING, _MAX_OVERTAKING)
     load = load - overtaking / slope
     transit_variance = transit_cv2 / np.maximum(weight, 1.0)
 
@@ -73,13 +76,13 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     length_variance = length_cv2 / count
     speed_variance = transit_variance * (1 + reach**2 * noise_gain)
     limit = np.sqrt(length_variance * speed_variance)
-    covariance = np.clip(speed_cv2 / (ratio * count), -limit, limit)
+    covariance = clip(speed_cv2 / (ratio * count), -limit, limit)
     log_variance = np.maximum(length_variance + speed_variance - 2 * covariance, 0)
     log_bias = (transit_variance - length_variance) / 2
 
     order = np.exp(load)
     bias = log_bias / slope + log_variance / 2 * (slope - _slope_change(load, slope)) / slope**3
-    particles = clumps * order * np.exp(-np.clip(bias, -0.2, 0.2) * (seen >= _ENOUGH_TO_DEBIAS))
+    particles = clumps * order * np.exp(-clip(bias, -0.2, 0.2) * (seen >= _ENOUGH_TO_DEBIAS))
     hidden = clumps * (order - 1)
     by_length, by_speed = clumps * ratio / slope, particles / slope
     variance = by_length**2 * length_variance - hidden
@@ -104,6 +107,11 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
         least_variance=(by_length**2 * equal_cv2 / count - np.maximum(hidden, 0)) * has_speed,
         doubt=doubt * has_speed,
     )
+
+
+def clip(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """As np.clip, whose checks take longer than the work on arrays this small."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def _with_unseen(stretches: Floats, passage_s: Floats) -> tuple[Floats, Floats, Floats]:

@@ -12,7 +12,7 @@ import numpy as np
 from flowmon._model.sensor import ARRAY_SPACING_MM, Floats
 from flowmon._monitor import sums
 from flowmon._monitor.channel import Channel
-from flowmon._monitor.estimate import Estimates, estimate
+from flowmon._monitor.estimate import Estimates, clip, estimate
 from flowmon._monitor.sorting import BORROWED_WEIGHT
 
 _MAX_BINS = 80  # one for each reading
@@ -103,7 +103,7 @@ def _change_deviance(found: Estimates, duration_s: Floats, whole: tuple[np.ndarr
     share = duration_s / np.maximum(total_s, tiny)
     real_split = (share > 0) & (share < 1)
     share = np.where(real_split, share, 0.5)
-    newer = np.clip(found.particles, tiny / 2, total)
+    newer = clip(found.particles, tiny / 2, total)
     older = np.maximum(total - newer, tiny / 2)
     deviance = 2 * (newer * np.log(newer / (total * share)) + older * np.log(older / (total * (1 - share))))
     # Beyond Poisson: the error of the estimate, and a whole clump falling on the other side of the split.

@@ -5,6 +5,7 @@ The thread does nothing else, so no screen, broker or disk can make it miss byte
 
 import contextlib
 import errno
+import math
 import os
 import sys
 import threading
@@ -20,9 +21,10 @@ from flowmon._sources.port_identity import PortIdentity
 
 _READ_BYTES = 1 << 16
 # Reading in turns costs far less than waking for each frame. But a terminal device holds only 4 kB
-# before it holds up the sender, so the naps shorten as the reads grow.
-_LONGEST_NAP_S, _SHORTEST_NAP_S = 0.008, 0.0001
-_SMALL_READ_BYTES, _LARGE_READ_BYTES = 2048, 4000
+# before it holds up the sender, so a nap lasts no longer than the recent flow takes to fill that.
+_LONGEST_NAP_S = 0.008
+_DEVICE_BYTES = 4000
+_FLOW_MEMORY_S = 0.05
 _RETRY_S = 0.25
 
 
@@ -115,17 +117,15 @@ class PortReader:
     def _read_until_lost(self, port: serial.SerialBase) -> None:
         try:
             self._identity = self._identity or PortIdentity.of(self._name)
-            stopping, nap_s = False, _LONGEST_NAP_S
+            stopping, recent_bytes, now_s = False, 0.0, time.monotonic()
             while not stopping:
                 stopping = self._stop.is_set()  # one more read takes what came meanwhile
                 if data := port.read(_READ_BYTES):
                     self._on_bytes(data)
-                if len(data) > _LARGE_READ_BYTES:
-                    nap_s = max(nap_s / 2, _SHORTEST_NAP_S)
-                    continue
-                if len(data) < _SMALL_READ_BYTES:
-                    nap_s = min(nap_s * 1.25, _LONGEST_NAP_S)
-                time.sleep(nap_s)
+                before_s, now_s = now_s, time.monotonic()
+                recent_bytes = recent_bytes * math.exp((before_s - now_s) / _FLOW_MEMORY_S) + len(data)
+                if len(data) < _DEVICE_BYTES:
+                    time.sleep(min(_FLOW_MEMORY_S * _DEVICE_BYTES / (recent_bytes + 1), _LONGEST_NAP_S))
         except Exception:
             self._report(Health("failed", f"{self._name} was unplugged. Plug it in again."))
         finally:
