@@ -7,7 +7,7 @@ demo: .venv/has-test
 	$(BIN)/flowmon demo
 
 test: .venv/has-test
-	$(BIN)/pytest -n 3
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -8,17 +8,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "flowmon"
 CORE = ("stats", "_model", "_decode", "_monitor", "_simulator")
 PURE_LIBRARIES = {
-    *(
-        "codecs",
-        "collections",
-        "contextlib",
-        "csv",
-        "dataclasses",
-        "datetime",
-        "difflib",
-        "enum",
-        "functools",
-    ),
+    *("codecs", "collections", "contextlib", "csv", "dataclasses", "datetime", "difflib", "functools"),
     *("itertools", "json", "math", "numbers", "operator", "re", "struct", "typing", "unicodedata", "zlib"),
     *("cobs", "numpy", "pynmeagps", "scipy"),
 }

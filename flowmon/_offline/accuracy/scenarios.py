@@ -33,7 +33,7 @@ class Scenario:
 
 def steps(*levels: float, each_s: float) -> Profile:
     def profile(time_s: Floats) -> Floats:
-        return np.array(levels)[(time_s // each_s).astype(int) % len(levels)]
+        return np.asarray(np.array(levels)[(time_s // each_s).astype(int) % len(levels)], np.float64)
 
     return profile
 
