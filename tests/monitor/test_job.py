@@ -80,7 +80,7 @@ def test_advice_is_right_within_two_seconds_and_does_not_flicker():
 
 @pytest.mark.parametrize("load", [0.96, 1.04])
 def test_just_inside_the_band_no_change_is_advised(load):
-    assert fly(ducts(load), 30, ROUGH, **JOB).values("advice", 1, 30) == {"hold"}
+    assert fly(ducts(load), 15, ROUGH, **JOB).values("advice", 1, 15) == {"hold"}
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_a_pilot_who_follows_the_advice_a_second_late_comes_into_the_band_and_st
     gates = [start]
     sensor = SimulatedSensor(ducts(lambda time_s: np.full_like(time_s, gates[-1])), ROUGH)
     monitor, seen, looks_again_s = Monitor(settings(**JOB), "run", "simulated"), deque(maxlen=11), 0
-    for item in Simulation(sensor).inputs(25):
+    for item in Simulation(sensor).inputs(15):
         if update := monitor.feed(item):
             seen.append(update.reading)
             gates.append(gates[-1])

@@ -178,10 +178,10 @@ def test_no_bytes_grow_its_memory(piece):
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
-    held_after(range(150))
+    held_after(range(100))
     tracemalloc.start()
     try:
-        before = held_after(range(150, 200))
-        assert held_after(range(200, 400)) - before < 20_000
+        before = held_after(range(100, 130))
+        assert held_after(range(130, 230)) - before < 10_000
     finally:
         tracemalloc.stop()

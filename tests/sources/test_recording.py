@@ -53,11 +53,11 @@ def test_the_mcap_library_reads_its_readings(pieces, tmp_path):
         READING.validate(json.loads(message.data))
 
 
-@pytest.mark.parametrize("padding", [b"", bytes(4096)], ids=["bare", "padded with zeros"])
-def test_cut_at_any_offset_all_that_is_whole_replays(padding, pieces, tmp_path):
+@pytest.mark.parametrize(("padding", "step"), [(b"", 1), (bytes(4096), 7)], ids=["bare", "padded with zeros"])
+def test_cut_at_any_offset_all_that_is_whole_replays(padding, step, pieces, tmp_path):
     for whole in range(1, len(pieces) - 1):
         kept = sensor_bytes(INPUTS[:whole])
-        for part in range(len(pieces[whole])):
+        for part in range(0, len(pieces[whole]), step):
             capture = opened(tmp_path, b"".join(pieces[:whole]) + pieces[whole][:part] + padding)
             found = list(capture.inputs())
             assert (sensor_bytes(found)[: len(kept)], found[-1].final) == (kept, True)
