@@ -4,6 +4,7 @@ The samples of the wire and recording formats are in tests/captures.
 """
 
 import json
+import re
 import shutil
 import tomllib
 from dataclasses import asdict
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from flowmon._cli.main import main
 from flowmon._model.settings import merge_settings
 from flowmon._sources.settings_file import read_settings_file
 from tests.support.aircraft import reading
@@ -49,3 +51,13 @@ def test_saved_totals_resume(data_home):
     shutil.copy(HERE / "resume-1.json", data_home / "flowmon/.resume-N802AT.json")
     with running(*FLOWMON, "run", "--port", "loop://", "--id", "N802AT", "--resume") as monitor:
         assert monitor.wait_for_json()["a1"] == 877.6
+
+
+@pytest.mark.parametrize(
+    "line", (HERE / "flags.txt").read_text().splitlines(), ids=lambda line: line.split()[0]
+)
+def test_no_released_flag_has_gone(line, capsys):
+    command, *flags = line.split()
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    assert set(flags) <= set(re.findall(r"--[a-z-]+", capsys.readouterr().out.split("\n\n")[0]))
