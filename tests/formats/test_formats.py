@@ -60,4 +60,4 @@ def test_no_released_flag_has_gone(line, capsys):
     command, *flags = line.split()
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    assert set(flags) <= set(re.findall(r"--[a-z-]+", capsys.readouterr().out.split("\n\n")[0]))
+    assert set(flags) <= set(re.findall(r"(?m)^  (?:-\w[^,]*, )?(--[a-z-]+)", capsys.readouterr().out))
