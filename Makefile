@@ -14,7 +14,7 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/has-bench
+bench: .venv/has-test .venv/has-bench
 	$(BIN)/python -m tests.benchmarks
 
 $(BIN)/python:

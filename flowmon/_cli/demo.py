@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seconds", type=options.positive_number, default=math.inf, metavar="S", help="stop after this long"
     )
-    parser.add_argument("--record", type=Path, metavar="FILE", help="record the flight; never overwrites")
+    parser.add_argument("--record", metavar="FILE", help="record the flight; never overwrites")
     options.add_config(parser)
     options.add_material(parser)
     options.add_id(parser)
@@ -39,7 +39,7 @@ def main(args: argparse.Namespace) -> None:
             settings, options.is_headless(args), simulation, (sensor_port, gps_port), args.seconds
         )
         if args.record:
-            session.record_to(args.record, is_folder=args.record.is_dir())
+            session.record_to(Path(args.record), options.is_folder(args.record))
         session.run()
     if session.last:
         tell_totals(session.last, f" The true count was {session.true_particles(session.last.reading):,}.")

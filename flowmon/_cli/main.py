@@ -64,7 +64,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         parser = _build_parser(words[0] if words else None)
-        args = parser.parse_args(words)
+        args, unknown = parser.parse_known_args(words)
+        if unknown:
+            parser.prog += f" {args.command}" if args.command else ""
+            parser.error(f"it does not take {' '.join(unknown)}")
         if args.command is None:
             parser.print_help()
         else:
@@ -76,6 +79,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # The reader has all it wants. Python must not flush into the closed pipe at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()  # its reader has all it wants
+    except OSError as error:
+        _drop_output()
+        place = error.filename or "the disks that it reads and writes"
+        print(f"flowmon: {error.strerror or error}. Check {place}.", file=sys.stderr)
+        return 1
     return 0
+
+
+def _drop_output() -> None:
+    """Python would otherwise try to flush it again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,17 +2,18 @@
 
 import argparse
 import math
+import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from flowmon._model.materials import PRESETS
-from flowmon._model.settings import TIME_UNITS_S, Layer, Settings, merge_settings
+from flowmon._model.settings import TIME_UNITS_S, Settings, merge_settings
 from flowmon._model.units import UNITS
 from flowmon._sources.settings_file import read_settings_file
 
-# Flag destination -> (table, key).
+# Flag destination -> (table, key). A preset comes before what may override it.
 _FLAG_KEYS = {
     "material": ("material", "preset"),
     "diameter_mm": ("material", "diameter_mm"),
@@ -82,13 +83,17 @@ def is_headless(args: argparse.Namespace) -> bool:
 
 def load_settings(args: argparse.Namespace, stored: Mapping[str, Any] | None = None) -> Settings:
     """Flags over the --config file over what a recording stored."""
-    flags: Layer = {}
+    layers = [("The recording's settings", stored or {})]
+    if args.config:
+        layers.append((str(args.config), read_settings_file(args.config)))
     for flag, (table, key) in _FLAG_KEYS.items():
         if (value := getattr(args, flag, None)) is not None:
-            flags.setdefault(table, {})[key] = value
+            layers.append(("--" + flag.replace("_", "-"), {table: {key: value}}))
     if getattr(args, "id", None) is not None:
-        flags["id"] = args.id
-    from_file = read_settings_file(args.config) if args.config else {}
-    return merge_settings(
-        ("The recording's settings", stored or {}), (str(args.config), from_file), ("The flags", flags)
-    )
+        layers.append(("--id", {"id": args.id}))
+    return merge_settings(*layers)
+
+
+def is_folder(name: str) -> bool:
+    """One that exists, or a name that ends as a folder's does."""
+    return name.endswith(("/", os.sep)) or Path(name).is_dir()

@@ -26,7 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     capture, settings = open_with_settings(args)
-    ReplaySession(capture, settings, options.is_headless(args), args.speed).run()
+    session = ReplaySession(capture, settings, options.is_headless(args), args.speed)
+    session.run()
+    if session.last and not session.playback.finished:
+        tell(f"Stopped at {session.last.reading.elapsed_s:,.0f} s, so these are not the final totals.")
     for warning in capture.warnings():
         tell(warning)
 

@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--gps-baud", type=int, metavar="N", help="its baud rate (default: 9600)")
     recording = parser.add_mutually_exclusive_group()
     recording.add_argument(
-        "--record", type=Path, metavar="FILE", help="record here, not in the data folder; never overwrites"
+        "--record",
+        metavar="FILE",
+        help="a file or FOLDER/ to use instead of the data folder; never overwrites",
     )
     recording.add_argument("--no-record", action="store_true", help="do not record")
     parser.add_argument("--max-record-mb", type=float, metavar="N", help="stop recording at this much disk")
@@ -45,14 +47,15 @@ def main(args: argparse.Namespace) -> None:
         raise UserError("No sensor is named. Give --port; 'flowmon ports' lists the candidates.")
     if settings.sensor.port == settings.gps.port:
         raise UserError("The sensor and the GPS have the same port. Give each its own; see 'flowmon ports'.")
-    earlier = _earlier_run(settings, args.record) if args.resume else None
+    record = Path(args.record) if args.record else None
+    earlier = _earlier_run(settings, record) if args.resume else None
     if earlier and settings.material.diameter_mm is None:
         settings = options.load_settings(args, earlier.settings)
 
     session = LiveSession(settings, options.is_headless(args))
     folder = recordings_folder(settings)
     if not args.no_record:
-        session.record_to(args.record or folder, is_folder=args.record is None or args.record.is_dir())
+        session.record_to(record or folder, is_folder=record is None or options.is_folder(args.record))
     if args.resume or not args.no_record:
         session.save_totals_to(saved_totals_path(folder, settings.id))
     if earlier:

@@ -29,16 +29,28 @@ from flowmon._sources.virtual_port import open_virtual_port
 
 EXAMPLES = (
     "flowmon simulate dump.bin --diameter-mm 2.8 --load 1.5 --seconds 20 --seed 7",
-    "flowmon simulate flight.mcap --flight --recording --seconds 110",
+    "flowmon simulate flight.mcap --flight --seconds 110",
     "flowmon simulate --material bb --speed-m-s 2.23",
 )
 
 _FILE_SECONDS = 10.0
+_STEADY_FLAGS = (
+    ("--channels", int, 1, MAX_CHANNELS, 1, "ducts"),
+    ("--load", float, 0, 12, 1.0, "λμ"),
+    ("--speed-m-s", float, 0.1, 100, 25.0, "mean particle speed"),
+    ("--size-spread", float, 0, 0.4, 0.15, "standard deviation of sizes over their mean"),
+    ("--speed-spread", float, 0, 0.3, 0.0, "the same for speeds"),
+    ("--transit-noise", float, 0, 0.3, 0.0, "the same for the error in Δt_f"),
+    ("--dust", float, 0, 0.5, 0.0, "specks for each clump"),
+    ("--negative", float, 0, 1, 0.0, "share of negative transits"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help="a new file for the raw bytes")
-    parser.add_argument("--recording", action="store_true", help="write FILE as a recording, with GPS")
+    parser.add_argument(
+        "--recording", action="store_true", help="write a recording, as for a FILE named .mcap"
+    )
     parser.add_argument("--flight", action="store_true", help="the demo's flight instead of steady flow")
     parser.add_argument(
         "--seconds",
@@ -51,21 +63,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_material(parser)
     options.add_id(parser)
     steady = parser.add_argument_group("steady flow")
-    for flag, kind, low, high, default, meaning in (
-        ("--channels", int, 1, MAX_CHANNELS, 1, "ducts"),
-        ("--load", float, 0, 12, 1.0, "λμ"),
-        ("--speed-m-s", float, 0.1, 100, 25.0, "mean particle speed"),
-        ("--size-spread", float, 0, 0.4, 0.15, "standard deviation of sizes over their mean"),
-        ("--speed-spread", float, 0, 0.3, 0.0, "the same for speeds"),
-        ("--transit-noise", float, 0, 0.3, 0.0, "the same for the error in Δt_f"),
-        ("--dust", float, 0, 0.5, 0.0, "specks for each clump"),
-        ("--negative", float, 0, 1, 0.0, "share of negative transits"),
-    ):
+    for flag, kind, low, high, default, meaning in _STEADY_FLAGS:
         help_text = f"{meaning} (default: {default})"
         steady.add_argument(flag, type=_within(kind, low, high), default=default, metavar="X", help=help_text)
 
 
 def main(args: argparse.Namespace) -> None:
+    for flag, *_, default, _ in _STEADY_FLAGS if args.flight else ():
+        if getattr(args, flag[2:].replace("-", "_")) != default:
+            raise UserError(f"{flag} shapes steady flow, and --flight has its own. Leave one of them out.")
     settings = options.load_settings(args, FLIGHT_SETTINGS if args.flight else None)
     simulation = field_flight(settings, args.seed) if args.flight else _steady_flow(args, settings)
     if args.file is None:
@@ -76,10 +82,16 @@ def main(args: argparse.Namespace) -> None:
         return
     try:
         with args.file.open("xb") as file:
-            if args.recording:
-                _write_recording(file, simulation, args.seconds or _FILE_SECONDS, settings)
-            else:
-                _write_dump(file, simulation, args.seconds or _FILE_SECONDS)
+            try:
+                if args.recording or args.file.suffix == ".mcap":
+                    _write_recording(file, simulation, args.seconds or _FILE_SECONDS, settings)
+                else:
+                    _write_dump(file, simulation, args.seconds or _FILE_SECONDS)
+            except BaseException:
+                with contextlib.suppress(OSError):
+                    file.close()
+                args.file.unlink()  # without its true count, a part is of no use
+                raise
         truth = _truth(simulation, settings, args.seed)
         args.file.with_name(args.file.name + ".truth.json").write_text(truth + "\n", encoding="ascii")
     except OSError as error:

@@ -62,7 +62,7 @@ class Spreader:
     swath_m: float | None = _number(0.1, 200)
     sampled_fraction: float | None = _number(1e-6, 1)
     hopper_kg: float | None = _number(0.001, 1e5)  # a full load
-    ducts: int | None = _whole(1, MAX_CHANNELS)  # so that a channel that never speaks is missed
+    ducts: int | None = _whole(1, MAX_CHANNELS)  # so that a channel that never speaks is noticed
 
 
 @dataclass(frozen=True)

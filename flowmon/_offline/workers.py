@@ -12,4 +12,8 @@ def worker_pool() -> Pool:
     """Ctrl+C reaches the workers too. They leave it, and SIGTERM, to this process, which ends them."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     workers = min(os.cpu_count() or 1, _MAX_WORKERS)
-    return multiprocessing.get_context("spawn").Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)  # they inherit this, even while they import
+    try:
+        return multiprocessing.get_context("spawn").Pool(workers)
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -46,11 +46,11 @@ class ReplaySession(Session):
         """A replay shows the keys that were recorded, and takes no others."""
 
     def set_playback(self, speed: float, paused: bool) -> None:
-        if not self._playback.finished:
+        if not self.playback.finished:
             self._set_status(playback=Playback(speed, paused))
 
     @property
-    def _playback(self) -> Playback:
+    def playback(self) -> Playback:
         assert self._status.playback is not None
         return self._status.playback
 
@@ -63,7 +63,7 @@ class ReplaySession(Session):
                 return
             if update := self._monitor.feed(item):
                 self._publish(update)
-        self._set_status(playback=Playback(self._playback.speed, finished=True))
+        self._set_status(playback=Playback(self.playback.speed, finished=True))
         # The screen stays until it is closed, and a slow reader of the output gets every line.
         while not self._stop.is_set() and not (self._printer and self._printer.flush(0)):
             await asyncio.sleep(_POLL_S / 5)
@@ -71,7 +71,7 @@ class ReplaySession(Session):
     async def _wait_for(self, tick: Tick, pacer: Pacer) -> None:
         await asyncio.sleep(0)
         while not self._stop.is_set():
-            wait_s = pacer.wait_s(tick.elapsed_s, self._playback, time.monotonic())
+            wait_s = pacer.wait_s(tick.elapsed_s, self.playback, time.monotonic())
             if self._printer and self._printer.is_behind:
                 wait_s = _POLL_S / 5
             if wait_s <= 0:

@@ -29,7 +29,9 @@ def open_pty() -> Iterator[VirtualPort]:
         while data and select.select([], [ours], [], patience_s)[1]:
             with contextlib.suppress(BlockingIOError):
                 data = data[os.write(ours, data) :]
-        patience_s = 0 if data else _PATIENCE_S
+                patience_s = _PATIENCE_S  # there was room, so someone may be reading
+        if data:
+            patience_s = 0
 
     try:
         tty.setraw(theirs)

@@ -3,12 +3,17 @@
 import json
 import re
 import shlex
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
+import serial
 
 from flowmon._cli.main import COMMANDS, _build_parser, main
 from flowmon._simulator.flight import rmc_sentence
 from flowmon._simulator.particles import Stream
+from flowmon._sources.virtual_port import open_pty
 from tests.support.bench_rig import DIAMETER
 from tests.support.brokers import Client
 from tests.support.flights import joined, sense
@@ -31,12 +36,14 @@ def test_each_help_has_examples_that_parse(command, capsys):
     [
         ("run --diameter-mm 2.8", "flowmon ports"),
         ("run --port loop://", "--diameter-mm"),
-        ("run --port loop:// --material sand", "one of bb"),
+        ("run --port loop:// --material sand", "--material: "),
         ("run --port . --material bb", "flowmon replay"),
         ("run --port what://ever --material bb", "Give a device"),
         ("replay absent.mcap", "Check the name"),
         ("replay absent.mcap --speed -1", "above zero"),
         ("simulate --material bb --recording", "Name one"),
+        ("simulate a.bin --flight --load 2", "Leave one"),
+        ("analyze a.bin --diameter 2.8", "flowmon analyze --help"),
         ("fly", "flowmon --help"),
     ],
 )
@@ -55,6 +62,24 @@ def test_simulate_is_seeded_keeps_the_truth_and_overwrites_nothing(tmp_path, cap
     assert first == same != other
     truth = json.loads((tmp_path / "a.truth.json").read_text())
     assert truth["true_count"] == pytest.approx(25_000 / 2.8, rel=0.05)
+
+
+def test_a_reader_who_joins_a_simulated_flight_late_loses_nothing_after_that():
+    with open_pty() as port:
+        port.write(bytes(1 << 17))  # nobody reads, so it gives up
+        with serial.Serial(port.name, timeout=30) as reader, ThreadPoolExecutor() as pool:
+            received = pool.submit(reader.read, 1 << 17)
+            port.write(b"x" * (1 << 17))
+            assert received.result() == b"x" * (1 << 17)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a full disk")
+def test_a_full_disk_under_the_output_gets_one_message(tmp_path):
+    with Path("/dev/full").open("w") as full:
+        command = [*FLOWMON, "analyze", Path(__file__).parents[1] / "captures/bench-drop.mcap"]
+        result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    [message] = result.stderr.splitlines()
+    assert (result.returncode, "No space" in message) == (1, True)
 
 
 def test_run_reads_the_port_of_simulate():

@@ -1,6 +1,6 @@
 """Runs the Cortex-M0+ build in a CPU emulator, and counts the instructions of each call.
 
-pip install "unicorn>=2.1,<3" && python -m tests.firmware.instructions
+It needs the bench extra. Run: python -m tests.firmware.instructions
 """
 
 import struct

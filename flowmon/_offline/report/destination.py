@@ -11,6 +11,7 @@ from typing import TextIO
 from flowmon._model.errors import UserError
 from flowmon._sinks.recording_files import series
 
+_FILE_SUFFIXES = (".csv", ".geojson", ".json", ".pdf", ".png")  # never meant as a new folder
 _PAGE_SUFFIXES = (".html", ".htm")
 _EXPORT_ENDINGS = {"readings": "-readings.csv", "passes": "-passes.csv", "swaths": "-swaths.geojson"}
 _MAX_STEM_BYTES = 200  # leaves room for the endings in a name of 255
@@ -23,7 +24,7 @@ def choose_paths(
     if output is not None and output.suffix.lower() in _PAGE_SUFFIXES and not output.is_dir():
         paths = _beside(output, exports)
     else:
-        if output is not None and os.path.lexists(output) and not output.is_dir():
+        if output and not output.is_dir() and (os.path.lexists(output) or output.suffix in _FILE_SUFFIXES):
             raise UserError(f"{output} is no folder. Give --output a folder, or a name that ends in .html.")
         folder = output or (file.parent if os.access(file.parent, os.W_OK) else Path())
         stem = os.fsencode(file.stem)[:_MAX_STEM_BYTES].decode(errors="ignore")
