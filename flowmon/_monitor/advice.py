@@ -9,6 +9,7 @@ from collections import deque
 from typing import NamedTuple
 
 from flowmon._model.reading import READING_PERIOD_S, Advice
+from flowmon._monitor.states import TRICKLE_SHARE
 
 _AVERAGED_READINGS = 8
 _EVIDENCE_SIGMAS = 2.5
@@ -35,7 +36,7 @@ class Advisor:
         self, rate: Rate | None, target_kg_ha: float | None, elapsed_s: float
     ) -> tuple[Advice | None, float | None]:
         """The advice, and the change of flow in percent. `rate` is None when it cannot be trusted."""
-        if rate is None or target_kg_ha is None or rate.kg_ha <= 0:
+        if rate is None or not target_kg_ha or rate.kg_ha < TRICKLE_SHARE * target_kg_ha:
             self._rates.clear()
             self._advice = self._candidate = None
             return None, None

@@ -11,7 +11,7 @@ import numpy as np
 from flowmon._decode.frames import RECORD, Frames
 from flowmon._model.sensor import ARRAY_SPACING_MM, OBSTRUCTION_S, Floats
 from flowmon._monitor import sums
-from flowmon._monitor.dropout import Dropout, MadeUp, holds_obstruction, unmeasured
+from flowmon._monitor.dropout import Dropout, MadeUp, holds_obstruction, most_particles_per_s
 from flowmon._monitor.ledger import Admitted, Ledger, Loss
 from flowmon._monitor.sorting import Sorter
 
@@ -89,6 +89,11 @@ class Channel:
     def latest_sums(self) -> Floats:
         return np.asarray(self.recent.sum(axis=1) + self.open)
 
+    def most_particles_in(self, duration_s: float) -> float:
+        """Had the last known flow gone on."""
+        before = self.latest_sums()
+        return duration_s * most_particles_per_s(before, self._diameter_mm) if before[sums.WEIGHT] else 0.0
+
     def take_segments(self) -> Floats:
         """The segments closed since the last call, after the two that came before them."""
         segments = np.concatenate(self._closed, axis=1)
@@ -155,9 +160,7 @@ class Channel:
 
     def _allow_for(self, unmeasured_s: float) -> None:
         """Nothing is added for time that nothing measured, but the interval allows that the flow went on."""
-        before = self.latest_sums()
-        if before[sums.WEIGHT]:
-            self.made_up.append(unmeasured(before, unmeasured_s, self._diameter_mm))
+        self.made_up.append(MadeUp(0.0, unseen=self.most_particles_in(unmeasured_s)))
 
 
 def _order(stop: Loss | int) -> tuple[int, bool]:

@@ -106,11 +106,11 @@ def _make_up(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> M
     return MadeUp(particles, pooled.variance, doubt)
 
 
-def unmeasured(before: Floats, duration_s: float, diameter_mm: float) -> MadeUp:
-    """No particles, but room for the last known flow to have gone on."""
+def most_particles_per_s(before: Floats, diameter_mm: float) -> float:
+    """The upper end of the flow's interval."""
     last = estimate(before[:, None], diameter_mm)
     load = float(last.load[0] + Z_95 * np.sqrt(last.load_variance[0]))
-    return MadeUp(0.0, unseen=duration_s * _particles_per_s(load, float(last.transit_s[0]), diameter_mm))
+    return _particles_per_s(load, float(last.transit_s[0]), diameter_mm)
 
 
 def _particles_per_s(load: float, transit_s: float, diameter_mm: float) -> float:

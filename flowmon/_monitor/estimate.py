@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowmon._model.sensor import ARRAY_SPACING_MM, Floats
+from flowmon._model.sensor import ARRAY_SPACING_MM, OBSTRUCTION_S, Floats
 from flowmon._monitor import sums
 from flowmon._monitor.sorting import BORROWED_WEIGHT
 from flowmon.stats._load import equal_size_cv2, log_length_ratio, log_length_slope
@@ -25,6 +25,7 @@ _ENOUGH_TO_DEBIAS = 16
 UNSEEN_DOUBT = 0.01  # of particles whose speed and dust share are their neighbours'
 _BORROWED_SPEED_DOUBT = 0.1
 _OVERTAKING_DOUBT = 0.25  # of that correction, which is to first order only
+_CUT_OFF_DOUBT = 0.6  # of clumps so long that the longest of their kind are taken for obstructions
 _METHOD_DOUBT = 0.0005  # of the hidden particles: the bias that is left, which shows in a day's total
 
 
@@ -93,6 +94,7 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     speed_doubt[weight < 100 * BORROWED_WEIGHT * count] = _BORROWED_SPEED_DOUBT
     speed_doubt += _OVERTAKING_DOUBT * overtaking  # signed, so that its noise averages out
     doubt = UNSEEN_DOUBT * particles * unseen / count + speed_doubt * by_speed + _METHOD_DOUBT * hidden
+    doubt += _CUT_OFF_DOUBT * particles * (blocked_s > count * OBSTRUCTION_S / 5)
     return Estimates(
         has_speed=has_speed * 1.0,
         clumps=clumps,

@@ -12,12 +12,14 @@ import numpy as np
 
 from flowmon._decode.frames import A_DARK, B_DARK, RECORD, Frames
 from flowmon._model.sensor import BEHIND_IS_RESET_S, MAX_DROPOUT_S
-from flowmon._monitor.marks import Batch, Frame, Mark
+from flowmon._monitor.marks import Batch, Frame, Mark, SeenFrames
 
 _LEAP_IS_REAL_S = 0.2
 _CLOCK_SLACK_S = 600.0  # by which the device's clock may run ahead of the host's
 _MAX_CLUMPS_PER_S = 200_000
 _MIN_MEAN_BLOCKED_S = 1e-6
+_JUST_RESET_S = 1.0
+_MAX_UNEXPLAINED_UPTIME_S = 60.0
 _MAX_HELD_FRAMES = 4096
 _REMEMBERED_BOOTS = 8
 
@@ -50,12 +52,14 @@ class Ledger:
         self.last = last
         self.clock_s = 0.0  # device time since the first frame, carried across resets
         self.absurd_frames = 0
+        self.breaks = 0  # resets and leaps
         self.a_dark_s = 0.0  # how long each array has been dark without a break, at least
         self.b_dark_s = 0.0
         self._idle_s = 0.0
         self._earlier_boots: dict[int, Mark] = {}
         self._before_jump: Mark | None = None
         self._held: list[Frame] = []
+        self._seen = SeenFrames()
 
     @property
     def tick_s(self) -> float:
@@ -87,6 +91,7 @@ class Ledger:
         admitted.record_count += len(records) // RECORD.itemsize
         self.last, self.clock_s, self._before_jump = batch.mark_after(stop - 1), admitted.frames[-3], None
         self._idle_s = self.a_dark_s = self.b_dark_s = 0.0
+        self._seen.add_run(batch, start, stop)
 
     def _consider(self, frame: Frame, silence_s: float | None, admitted: Admitted) -> None:
         first = frame.before
@@ -141,8 +146,13 @@ class Ledger:
     def _believe_held(self, behind: bool, silence_s: float | None, admitted: Admitted) -> None:
         held, self._held = self._held, []
         first = held[0]
-        if behind and self._is_reset(first):
-            self._take(first, _at_reset(first.before), admitted, _uncounted_s(silence_s, first.before))
+        uptime_s = first.before.now / first.before.tick_hz
+        if behind and uptime_s > _JUST_RESET_S and any(one.before in self._seen for one in (first, held[-1])):
+            return  # a long repeat
+        # What a resumed run missed has no known length.
+        explained = uptime_s < (silence_s or 0) + _MAX_UNEXPLAINED_UPTIME_S or not self._seen.count
+        if behind and explained and self._is_reset(first):
+            self._take(first, _at_reset(first.before), admitted, _uncounted_s(silence_s, held[-1].before))
         else:
             self._take(first, _just_before(first), admitted, uncounted_s=0.0)
         for previous, frame in pairwise(held):
@@ -174,7 +184,9 @@ class Ledger:
         self._before_jump = base if jumped and uncounted_s is None else None
         if self.last is not None and self.last.boot != mark.boot:
             self._retire(self.last)
+        self.breaks += self.last is not None and uncounted_s is not None
         self.last = frame.after
+        self._seen.add(mark)
         self.clock_s += span_s
         self._watch_beams(frame, span_s, finished=missed + count)
         admitted.frames += self.clock_s, tick_s, count
@@ -222,6 +234,6 @@ def _just_before(frame: Frame) -> Mark:
     return frame.before._replace(now=frame.before.now - min(oldest_age, frame.before.tick_hz))
 
 
-def _uncounted_s(silence_s: float | None, first: Mark) -> float:
+def _uncounted_s(silence_s: float | None, mark: Mark) -> float:
     """The part of a silence before the device came up again."""
-    return max((silence_s or 0.0) - first.now / first.tick_hz, 0.0)
+    return max((silence_s or 0.0) - mark.now / mark.tick_hz, 0.0)

@@ -9,6 +9,7 @@ from flowmon._decode.frames import RECORD, Frames
 from flowmon._model.sensor import Floats
 
 _MIN_FRAMES_FOR_RUNS = 16  # fewer are quicker one by one
+_REMEMBERED_FRAMES = 8192  # two minutes at full flow
 
 
 class Mark(NamedTuple):
@@ -83,3 +84,23 @@ class Batch:
         for before_run, lit_so_far in zip(breaks, lit.searchsorted(breaks[1:]).tolist(), strict=False):
             if lit_so_far and lit[lit_so_far - 1] > before_run:
                 yield before_run + 1, int(lit[lit_so_far - 1]) + 1
+
+
+class SeenFrames:
+    """The latest frames, by their ΣΔt_b, which a device that has been reset does not hit again."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._blocked = np.zeros(_REMEMBERED_FRAMES, np.uint64)
+
+    def add(self, mark: Mark) -> None:
+        self._blocked[self.count % _REMEMBERED_FRAMES] = mark.blocked
+        self.count += 1
+
+    def add_run(self, batch: Batch, start: int, stop: int) -> None:
+        places = np.arange(self.count, self.count + stop - start) % _REMEMBERED_FRAMES
+        self._blocked[places] = batch.headers["blocked_before"][start:stop]
+        self.count += stop - start
+
+    def __contains__(self, mark: Mark) -> bool:
+        return mark.blocked > 0 and bool((self._blocked == mark.blocked).any())

@@ -24,6 +24,8 @@ from flowmon._monitor.marks import Mark
 from flowmon._monitor.totals import Totals, a1_interval, add_rejected, step_excess, tally_terms
 
 _BATCH_BYTES = 1 << 21
+_TURNS_S = 1.0  # channels on a slow link speak in turn
+_CLOCK_DRIFT = 2e-4  # and each may have a crystal of its own
 _NOMINAL_TRANSIT_S = 1e-5  # turns bare lengths into timings; no result depends on it
 
 
@@ -106,6 +108,8 @@ class Meter:
         """For the whole spreader, and for each channel in order."""
         self.settle()
         tally = self._closed_tally + self._open_tally
+        for number, blind_s in self.blind_s().items():
+            tally[totals.UNSEEN, number] += self.channels[number].most_particles_in(blind_s)
         np.maximum(self._highest_a1, tally[totals.PARTICLES].round(1), out=self._highest_a1)
         each = {}
         for number, channel in sorted(self.channels.items()):
@@ -128,6 +132,14 @@ class Meter:
             check_gaps(self.gap_sums.sum(axis=1)),
         )
         return whole, each
+
+    def blind_s(self) -> dict[int, float]:
+        """By channel, time that is still unaccounted for: it is blocked, or has told of less than another."""
+        ledgers = {number: channel.ledger for number, channel in self.channels.items() if self.has_frames}
+        longest_s = max((ledger.clock_s for ledger in ledgers.values()), default=0.0)
+        slack_s = _TURNS_S + _CLOCK_DRIFT * longest_s
+        found = {number: longest_s - ledger.clock_s + ledger.a_dark_s for number, ledger in ledgers.items()}
+        return {number: blind_s for number, blind_s in found.items() if blind_s > slack_s}
 
     def checkpoint(self) -> dict[str, Any]:
         """All that a later run needs to carry on, as plain JSON values."""

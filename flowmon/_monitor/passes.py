@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from flowmon._model.reading import READING_PERIOD_S, Pass, Reading
 from flowmon._model.settings import Settings
 from flowmon._model.units import M2_PER_HA
-from flowmon._monitor.states import Flow, cv_percent, rounded
+from flowmon._monitor.states import TRICKLE_SHARE, Flow, cv_percent, rounded
 
 _SHUT_S = 1.0
 _UNSEEN_S = 10.0  # a pass outlasts a dropout this long
 _MIN_DURATION_S = 1.0
 _MIN_PARTICLES = 30
+_OPENING_READINGS = 5
 _MIN_SHARE_WITH_SPEED = 0.9
 
 
@@ -20,6 +21,7 @@ class _Open:
     end_s: float
     a1_before: dict[int, float]
     complete: bool
+    peak_per_s: float = 0.0
     readings: int = 0
     speed_readings: int = 0
     speed_sum_m_s: float = 0.0
@@ -41,19 +43,32 @@ class PassFinder:
     def update(self, reading: Reading, flow: Flow, final: bool) -> Pass | None:
         """The pass that has just ended, if one has."""
         previous, self._previous = self._previous, reading
+        per_s = flow.particles_per_s
+        if (
+            self._open
+            and per_s
+            and self._open.readings > _OPENING_READINGS
+            and 0 < self._open.peak_per_s < TRICKLE_SHARE * per_s
+        ):
+            self._open = None  # that was a trickle, and the pass begins now
         if self._open is None:
             if not flow.is_running:
                 return None
             before = _a1_by_channel(previous) if previous else self._a1_at_start
-            began_unseen = bool(reading.lost_clumps) and (previous is None or previous.state != "no_flow")
+            began_unseen = bool(reading.lost_clumps) and (
+                previous is None or previous.particles_per_s is None
+            )
             start_s = max(reading.elapsed_s - READING_PERIOD_S / 2, 0.0)
             self._open = _Open(start_s, start_s, before, complete=not began_unseen)
         current = self._open
-        if flow.is_running:
+        is_trickle = per_s is not None and per_s < TRICKLE_SHARE * current.peak_per_s
+        if flow.is_running and not is_trickle:
             self._extend(current, reading, flow)
         is_quiet_text = reading.lost_clumps is None and flow.state == "no_signal"
-        current.complete &= _sees_all(reading) or is_quiet_text or (flow.is_running and current.readings < 5)
-        is_shut = flow.state == "no_flow" or is_quiet_text
+        current.complete &= (
+            _sees_all(reading) or is_quiet_text or (flow.is_running and current.readings < _OPENING_READINGS)
+        )
+        is_shut = flow.state == "no_flow" or is_trickle or is_quiet_text
         if final or reading.elapsed_s - current.end_s > (_SHUT_S if is_shut else _UNSEEN_S):
             self._open = None
             return self._sum_up(current, reading)
@@ -63,6 +78,7 @@ class PassFinder:
     def _extend(current: _Open, reading: Reading, flow: Flow) -> None:
         current.end_s = max(current.end_s, reading.elapsed_s - flow.idle_s)
         current.readings += 1
+        current.peak_per_s = max(current.peak_per_s, flow.particles_per_s or 0.0)
         if reading.ground_speed_m_s is not None:
             current.speed_readings += 1
             current.speed_sum_m_s += reading.ground_speed_m_s

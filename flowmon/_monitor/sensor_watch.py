@@ -87,7 +87,9 @@ class SensorWatch:
 
     def _low_ducts(self, flows: Mapping[int, Flow]) -> Iterator[Cause]:
         rates = {
-            number: flow.particles_per_s for number, flow in flows.items() if flow.particles_per_s is not None
+            number: flow.particles_per_s
+            for number, flow in flows.items()
+            if flow.particles_per_s is not None and flow.state != "saturated"
         }
         total = sum(rates.values())
         for number, rate in rates.items() if len(rates) > 1 else ():

@@ -13,6 +13,8 @@ from flowmon._monitor import sums
 _MIN_TRANSIT_S = ARRAY_SPACING_MM / 1000 / 500  # 500 m/s
 _MAX_TRANSIT_S = ARRAY_SPACING_MM / 1000 / 0.02
 _MIN_GAP_S = 1e-10
+# A shorter shadow is an obstruction too, if it dwarfs each of the few before it. Dense flow does not.
+_BRIEF_OBSTRUCTION_S, _DWARFS, _COMPARED_RECORDS = 0.02, 30, 4
 
 # A quick clump close behind a slow one merges with it before B, and has no Δt_f. So the transits after
 # short gaps are a biased sample. Tiny weights let them, and then borrowed ones, serve if nothing else can.
@@ -34,13 +36,14 @@ class Sorter:
         self.clumps = 0
         self.rejected = dict.fromkeys(REJECT_REASONS, 0)
         self.last_transit_s = math.nan  # of the latest accepted clump
+        self._latest_blocked_s = np.full(_COMPARED_RECORDS, np.inf)
         self._transits_per_diameter = diameter_mm / ARRAY_SPACING_MM
         self._dust_transits = dust_fraction * self._transits_per_diameter
 
     def sort(self, blocked_s: Floats, transit_s: Floats, gap_s: Floats) -> Sorted:
         """At least one record. `gap_s` is the light time before each, NaN where it is unknown."""
         timed = (transit_s > _MIN_TRANSIT_S) & (transit_s < _MAX_TRANSIT_S)
-        obstruction = blocked_s > OBSTRUCTION_S
+        obstruction = self._obstructions(blocked_s)
         accepted = timed & (blocked_s > self._dust_transits * transit_s) & ~obstruction
 
         # Each record's neighbour is the last accepted clump before it.
@@ -73,6 +76,15 @@ class Sorter:
             terms[sums.WEIGHT, odd] = BORROWED_WEIGHT * (real & (odd >= before_any_speed))
         self._fill_products(terms, speed_s, neighbour_s)
         return Sorted(terms, accepted, before_any_speed, odd[obstruction[odd]])
+
+    def _obstructions(self, blocked_s: Floats) -> NDArray[np.bool_]:
+        found = blocked_s > _BRIEF_OBSTRUCTION_S
+        in_order_s = np.concatenate((self._latest_blocked_s, blocked_s))
+        self._latest_blocked_s = in_order_s[-_COMPARED_RECORDS:].copy()
+        if len(long := found.nonzero()[0]):
+            longest_before_s = in_order_s[long[:, None] + np.arange(_COMPARED_RECORDS)].max(axis=1)
+            found[long] = blocked_s[long] > np.minimum(_DWARFS * longest_before_s, OBSTRUCTION_S)
+        return found
 
     def _count(self, dust: NDArray[np.bool_], real: NDArray[np.bool_], transit_s: Floats) -> None:
         real_s = transit_s[real]

@@ -15,6 +15,7 @@ from flowmon._monitor.window import Recent
 SILENT_S = 0.7
 _IDLE_S = 0.7
 _FEW_CLUMPS = 30
+TRICKLE_SHARE = 0.03  # of the working flow: less is dust or a leak past a shut gate
 _BY_PRECEDENCE: tuple[State, ...] = ("flowing", "saturated", "no_flow", "blocked", "no_signal")
 
 
@@ -47,7 +48,7 @@ def channel_flow(
     if max(ledger.a_dark_s, ledger.b_dark_s) > OBSTRUCTION_S:
         return Flow("blocked")
     if recent is None:  # the first moment after a break, with nothing to measure on yet
-        return Flow(before)
+        return Flow(before, 0.0 if before == "no_flow" else None)
     idle_s = ledger.clock_s - ledger.a_dark_s - channel.last_clump_s
     if not recent.clumps or idle_s > _IDLE_S:
         if ledger.a_dark_s:  # the start of an obstruction, or a very long clump

@@ -16,6 +16,7 @@ _OUTLIER_MEANS, _OUTLIER_VARIANCE_SHARE = 20, 0.2
 
 def find_cautions(analysis: Analysis, meter: Meter) -> Iterator[Caution]:
     yield from _about_the_data(analysis)
+    yield from _about_the_sensor(meter)
     yield from _about_the_gaps(analysis)
     for code, applies, text in _CHANNEL_CHECKS:
         numbers = [str(number) for number, channel in analysis.channels.items() if applies(channel, analysis)]
@@ -50,6 +51,14 @@ def _about_the_data(analysis: Analysis) -> Iterator[Caution]:
         )
     if whole.rejected["obstruction"] and whole.clumps:  # with no clump at all, a wrong unit is likelier
         yield Caution("blocked", "A beam was blocked for a time. What passed meanwhile is not counted.")
+
+
+def _about_the_sensor(meter: Meter) -> Iterator[Caution]:
+    for number, blind_s in sorted(meter.blind_s().items()):
+        text = f"Channel {number} was silent or blocked for {blind_s:.0f} s, which the total leaves out."
+        yield Caution("unmeasured", text + " Check its cable and optics.")
+    if any(channel.ledger.breaks for channel in meter.channels.values()):
+        yield Caution("reset", "The sensor was reset. What passed while it was down is not counted.")
 
 
 def _about_the_gaps(analysis: Analysis) -> Iterator[Caution]:
