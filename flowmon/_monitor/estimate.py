@@ -21,6 +21,8 @@ _LOG_RATIOS = log_length_ratio(_LOADS)
 _MAX_DUST_SHARE = 0.2
 _DUST_DIAMETERS = 0.125  # the mean length taken for dust that was not seen
 _MAX_OVERTAKING = 0.15
+_MIN_CONTRAST = 0.5  # in light flow all clumps are short, and the two spreads of speed look alike
+_OWN_SPEED_GAIN = 1.08  # by simulation: 1.0 at a spread of 10%, and 1.15 at 20%
 _ENOUGH_TO_DEBIAS = 16
 UNSEEN_DOUBT = 0.01  # of particles whose speed and dust share are their neighbours'
 _BORROWED_SPEED_DOUBT = 0.1
@@ -68,8 +70,9 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
 
     # A quicker particle just behind the leader reaches B first, so Δt_f reads short when speeds vary.
     speed_cv2, noise_gain = _speed_spread(stretches, weight, transit_s, passage_s, load)
+    own_cv2, shared_cv2 = _part_speeds(stretches, weight, ratio, load, speed_cv2)
     reach = np.maximum(load, 0) * (ARRAY_SPACING_MM / diameter_mm / 2)
-    overtaking = clip(reach * speed_cv2, -_MAX_OVERTAKING, _MAX_OVERTAKING)
+    overtaking = clip(reach * own_cv2, -_MAX_OVERTAKING, _MAX_OVERTAKING)
     load = load - overtaking / slope
     transit_variance = transit_cv2 / np.maximum(weight, 1.0)
 
@@ -77,7 +80,7 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     length_variance = length_cv2 / count
     speed_variance = transit_variance * (1 + reach**2 * noise_gain)
     limit = np.sqrt(length_variance * speed_variance)
-    covariance = clip(speed_cv2 / (ratio * count), -limit, limit)
+    covariance = clip((own_cv2 / ratio + shared_cv2) / count, -limit, limit)
     log_variance = np.maximum(length_variance + speed_variance - 2 * covariance, 0)
     log_bias = (transit_variance - length_variance) / 2
 
@@ -92,7 +95,7 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     rounding = tick_s / transit_s / 2
     speed_doubt = np.where(transit_cv2 < rounding**2 / 100, rounding, 0.0)
     speed_doubt[weight < 100 * BORROWED_WEIGHT * count] = _BORROWED_SPEED_DOUBT
-    speed_doubt += _OVERTAKING_DOUBT * overtaking  # signed, so that its noise averages out
+    speed_doubt += _OVERTAKING_DOUBT * reach * speed_cv2  # signed, so that its noise averages out
     doubt = UNSEEN_DOUBT * particles * unseen / count + speed_doubt * by_speed + _METHOD_DOUBT * hidden
     doubt += _CUT_OFF_DOUBT * particles * (blocked_s > count * OBSTRUCTION_S / 5)
     return Estimates(
@@ -150,6 +153,23 @@ def _speed_spread(
     short = single * (1 + x)
     shortfall_variance = single * (1 + x / 3) - (single * (1 + x / 2)) ** 2
     return -covariance / (passage_s * short), shortfall_variance / short**2
+
+
+def _part_speeds(
+    stretches: Floats, weight: Floats, ratio: Floats, load: Floats, speed_cv2: Floats
+) -> tuple[Floats, Floats]:
+    """The spread of each particle's own speed, and that of a speed which a whole clump shares, as in a gust.
+
+    Only the first lets particles pass each other. The second stretches long clumps as much as short ones.
+    """
+    product = stretches[sums.TIMED_BLOCKED] * stretches[sums.TRANSIT]
+    known = product > 0
+    covariance = stretches[sums.BLOCKED_TRANSIT] * weight / np.where(known, product, 1.0) - 1
+    x = np.maximum(load, 0)
+    short_ratio = (1 + 1.5 * x) / (1 + x)  # the mean length of clumps under two diameters
+    contrast = np.maximum(1 - short_ratio / ratio, _MIN_CONTRAST)
+    shared_cv2 = (covariance * _bessel(weight) - _OWN_SPEED_GAIN * speed_cv2 / ratio) / contrast * known
+    return speed_cv2 - short_ratio * shared_cv2, shared_cv2
 
 
 def _slope_change(load: Floats, slope: Floats) -> Floats:

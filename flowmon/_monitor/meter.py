@@ -79,6 +79,7 @@ class Meter:
             if channel.heard_s is None and elapsed_s is not None:
                 channel.first_clock_s = elapsed_s - READING_PERIOD_S
             channel.ledger.clock_s = channel.heard_s = elapsed_s or 0.0
+            channel.sorter.has_real_times = self.has_speeds
             start_s = rows.time_s[own] if rows.time_s is not None and self.has_speeds else None
             channel.add_timings(blocked_s[own], transit_s[own], start_s, [])
             self._unsettled = True

@@ -33,6 +33,7 @@ class Sorted:
 
 class Sorter:
     def __init__(self, diameter_mm: float, dust_fraction: float) -> None:
+        self.has_real_times = True  # and not times that stand for bare lengths
         self.clumps = 0
         self.rejected = dict.fromkeys(REJECT_REASONS, 0)
         self.last_transit_s = math.nan  # of the latest accepted clump
@@ -78,6 +79,8 @@ class Sorter:
         return Sorted(terms, accepted, before_any_speed, odd[obstruction[odd]])
 
     def _obstructions(self, blocked_s: Floats) -> NDArray[np.bool_]:
+        if not self.has_real_times:
+            return blocked_s > OBSTRUCTION_S
         found = blocked_s > _BRIEF_OBSTRUCTION_S
         in_order_s = np.concatenate((self._latest_blocked_s, blocked_s))
         self._latest_blocked_s = in_order_s[-_COMPARED_RECORDS:].copy()
@@ -101,5 +104,7 @@ class Sorter:
         np.square(terms[sums.GAP], out=terms[sums.GAP_SQUARED])
         np.multiply(terms[sums.WEIGHT], transit_s, out=terms[sums.TRANSIT])
         np.multiply(terms[sums.TRANSIT], transit_s, out=terms[sums.TRANSIT_SQUARED])
+        np.multiply(terms[sums.WEIGHT], terms[sums.BLOCKED], out=terms[sums.TIMED_BLOCKED])
+        np.multiply(terms[sums.TRANSIT], terms[sums.BLOCKED], out=terms[sums.BLOCKED_TRANSIT])
         np.multiply(terms[sums.WEIGHT], shortfall_s, out=terms[sums.SHORTFALL])
         np.multiply(terms[sums.TRANSIT], shortfall_s, out=terms[sums.SHORTFALL_TRANSIT])

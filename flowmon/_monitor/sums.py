@@ -14,6 +14,8 @@ from flowmon._model.sensor import Floats
     WEIGHT,  # Σw, where w is how far a clump's Δt_f is trusted as a sample of the speed
     TRANSIT,  # Σw·Δt_f
     TRANSIT_SQUARED,
+    TIMED_BLOCKED,  # Σw·Δt_b
+    BLOCKED_TRANSIT,
     SHORTFALL,  # Σw·h, where h is by how much Δt_b falls short of two diameters
     SHORTFALL_TRANSIT,
     DUST,
@@ -21,7 +23,7 @@ from flowmon._model.sensor import Floats
     GAP_SQUARED,
     UNSEEN,  # clumps and dust known only by their number and ΣΔt_b
     UNSEEN_BLOCKED,
-) = range(13)
+) = range(15)
 
 ROWS = UNSEEN_BLOCKED + 1
 ROWS_PER_RECORD = UNSEEN

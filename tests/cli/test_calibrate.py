@@ -49,6 +49,13 @@ def test_a_count_gives_the_sampled_fraction_with_no_settings_at_all(run, tmp_pat
     assert (found["diameter_mm"], found["sampled_fraction"]) == pytest.approx((2.8, 0.25), rel=0.01)
 
 
+def test_a_recording_in_which_a_channel_fell_silent_is_refused(run, tmp_path):
+    frames, _ = sense([Stream()] * 2, 6)
+    (tmp_path / "a.bin").write_bytes(joined(one for one in frames if one[0] < 3 or one[1][0] == 2))
+    assert "signal lost" in run("calibrate a.bin --mass-kg 1 --material urea")
+    assert [one["code"] for one in run("analyze a.bin --material urea --json")["warnings"]] == ["unmeasured"]
+
+
 def test_it_refuses_what_would_not_hold_and_overwrites_nothing(run, tmp_path):
     flight(tmp_path / "short.bin", 1, 1, seconds=0.05)
     flight(tmp_path / "bursts.bin", steps(2, 0, each_s=0.005), 1, seconds=5)

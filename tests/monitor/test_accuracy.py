@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from flowmon._decode.frames import FrameDecoder
+from flowmon._model.sensor import ClumpRows
 from flowmon._offline.accuracy.flights import score_steady, score_steps, score_total
 from flowmon._offline.accuracy.scenarios import SCENARIOS, Scenario, steps
 from flowmon._simulator.particles import Stream
@@ -53,6 +55,23 @@ def test_the_total_never_falls_and_lies_in_its_interval():
     totals = [reading.a1 for reading in flown.readings]
     assert totals == sorted(totals)
     assert all(reading.a1_ci95[0] <= reading.a1 <= reading.a1_ci95[1] for reading in flown.readings)
+
+
+@pytest.mark.parametrize("dark_s", [0.05, 0.4])
+def test_a_brief_obstruction_is_not_dense_flow(dark_s):
+    frames, truth = sense(Stream(obstructions_s=((2, 2 + dark_s),)), 8)
+    totals = metered(joined(frames)).totals()[0]
+    assert (totals.a1, totals.rejected["obstruction"]) == (pytest.approx(truth, rel=0.01), 1)
+
+
+def test_a_speed_that_a_whole_clump_shares_lets_no_particle_pass_another():
+    frames, truth = sense(Stream(load=2), 20)
+    records = FrameDecoder().feed(joined(frames))[0].records
+    speeds = np.random.default_rng(0).normal(1, 0.2, len(records)).clip(0.3)
+    blocked_s, transit_s = (records[name] / 48e6 / speeds for name in ("blocked", "transit"))
+    meter = metered()
+    meter.add_rows(ClumpRows(np.zeros(len(records), np.int64), blocked_s, transit_s))
+    assert meter.totals()[0].a1 == pytest.approx(truth, rel=0.015)
 
 
 def test_every_record_is_accepted_or_counted_by_its_reason():

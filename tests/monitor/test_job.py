@@ -44,6 +44,12 @@ def test_passes_rate_and_mass_agree_with_the_truth():
         assert found.duct_cv_percent < 2
 
 
+def test_a_trickle_past_a_shut_gate_gets_no_advice_and_joins_no_passes():
+    flown = fly(ducts(steps(1, 0.003, each_s=4)), 12, **JOB)
+    assert flown.values("advice", 5, 8) == {None}
+    assert [found.duration_s for found in flown.passes] == pytest.approx([4, 4], abs=0.3)
+
+
 def test_a_pass_with_a_dropout_is_one_pass_and_is_marked():
     [found] = Flown(inputs(without(sense(ducts(1), 8)[0], 3, 5)), **JOB).passes
     assert (found.complete, found.mean_rate_kg_ha) == (False, None)

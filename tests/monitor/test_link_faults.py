@@ -58,6 +58,13 @@ def test_an_obstruction_hidden_in_a_dropout_is_not_made_up_as_flow(dark_s):
     assert found.a1_ci95[0] < truth < found.a1_ci95[1]
 
 
+def test_a_channel_that_falls_silent_leaves_room_in_the_interval():
+    frames, truth = sense([Stream()] * 2, 6)
+    found = totals([(at_s, one) for at_s, one in frames if at_s < 3 or cobs.decode(one[:-1])[1] == 0])
+    assert found.a1 == pytest.approx(0.75 * truth, rel=0.02)
+    assert truth < found.a1_ci95[1] < 1.1 * truth
+
+
 def test_totals_start_at_the_first_frame_that_the_host_sees():
     found = totals(without(FRAMES, -1, 6))
     assert (found.a1, found.lost_clumps) == (pytest.approx(TRUTH / 2, rel=0.02), 0)
@@ -66,7 +73,9 @@ def test_totals_start_at_the_first_frame_that_the_host_sees():
 def test_repeated_frames_add_nothing():
     twice = [frame for frame in FRAMES for _ in range(2)]
     again_later = FRAMES[:400] + FRAMES[300:]
-    for frames in (twice, again_later):
+    long_after = FRAMES[:700] + FRAMES[300:]
+    two_old_ones = [*FRAMES[:700], FRAMES[200], FRAMES[600], *FRAMES[700:]]
+    for frames in (twice, again_later, long_after, two_old_ones):
         meter = metered(joined(frames))
         assert (meter.totals()[0], meter.bad_frames) == (CLEAN, 0)
 
@@ -79,6 +88,7 @@ def test_a_reset_keeps_the_total_and_what_came_since_is_this_runs(same_boot):
         second = [(time_s, altered(frame, boot=lambda _: boot)) for time_s, frame in second]
     flown = Flown(inputs(FRAMES + later(without(second, -1, 1), 12)))
     assert flown.last.a1 == pytest.approx(TRUTH + second_truth, rel=0.01)
+    assert flown.last.a1_ci95[1] < 1.02 * flown.last.a1
     assert flown.last.state == "flowing"
 
 

@@ -70,6 +70,10 @@ def test_a_shut_gate_and_a_merely_uneven_duct_raise_nothing():
     assert not fly(streams, 9).alerts()
 
 
+def test_a_saturated_duct_does_not_make_the_others_look_low():
+    assert set(fly([Stream()] * 3 + [Stream(load=7)], 3).alerts()) == {("saturated", 3)}
+
+
 def test_an_alert_can_be_acknowledged_and_comes_back_unacknowledged():
     flown = fly(Stream(obstructions_s=((1, 3), (5, 7))), 7, others=[PilotAction(2.45, "acknowledge")])
     acknowledged = [flown.between(at_s, at_s)[0].alerts[0].acknowledged for at_s in (2.4, 2.5, 6.5)]
