@@ -22,6 +22,7 @@ _MAX_DUST_SHARE = 0.2
 _DUST_DIAMETERS = 0.125  # the mean length taken for dust that was not seen
 _MAX_OVERTAKING = 0.15
 _MIN_CONTRAST = 0.5  # in light flow all clumps are short, and the two spreads of speed look alike
+_MAX_SHARED_CV2 = 0.25  # more is a step in the speed within the stretch
 _OWN_SPEED_GAIN = 1.08  # by simulation: 1.0 at a spread of 10%, and 1.15 at 20%
 _ENOUGH_TO_DEBIAS = 16
 UNSEEN_DOUBT = 0.01  # of particles whose speed and dust share are their neighbours'
@@ -168,7 +169,8 @@ def _part_speeds(
     x = np.maximum(load, 0)
     short_ratio = (1 + 1.5 * x) / (1 + x)  # the mean length of clumps under two diameters
     contrast = np.maximum(1 - short_ratio / ratio, _MIN_CONTRAST)
-    shared_cv2 = (covariance * _bessel(weight) - _OWN_SPEED_GAIN * speed_cv2 / ratio) / contrast * known
+    shared_cv2 = (covariance * _bessel(weight) - _OWN_SPEED_GAIN * speed_cv2 / ratio) / contrast
+    shared_cv2 *= known & (np.abs(shared_cv2) < _MAX_SHARED_CV2)
     return speed_cv2 - short_ratio * shared_cv2, shared_cv2
 
 

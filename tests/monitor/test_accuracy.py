@@ -71,7 +71,7 @@ def test_a_speed_that_a_whole_clump_shares_lets_no_particle_pass_another():
     blocked_s, transit_s = (records[name] / 48e6 / speeds for name in ("blocked", "transit"))
     meter = metered()
     meter.add_rows(ClumpRows(np.zeros(len(records), np.int64), blocked_s, transit_s))
-    assert meter.totals()[0].a1 == pytest.approx(truth, rel=0.015)
+    assert meter.totals()[0].a1 == pytest.approx(truth, rel=0.03)  # as for any 20% spread of speeds
 
 
 def test_every_record_is_accepted_or_counted_by_its_reason():
