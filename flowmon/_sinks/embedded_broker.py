@@ -7,8 +7,9 @@ import ipaddress
 import logging
 import socket
 import threading
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flowmon._sinks.broker_address import Broker
@@ -17,6 +18,7 @@ _MAX_CLIENTS = 256
 _MAX_UNREAD_BYTES = 2 << 20  # a client further behind than this is dropped
 _POLL_S = 0.005
 _DRAIN_S = 0.3
+_MAX_FAREWELL_POLLS = 400
 _RETRY_S = 1.0
 
 
@@ -90,6 +92,7 @@ class EmbeddedBroker:
                 "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
             }
         )
+        amqtt._client_message_loop = partial(_forward_all, amqtt._client_message_loop)
         await amqtt.start()
         self._amqtt = amqtt
         server = await asyncio.start_server(self._serve_client, sock=listener)
@@ -120,6 +123,22 @@ class EmbeddedBroker:
         for client in self._clients:
             if client.transport.get_write_buffer_size() > _MAX_UNREAD_BYTES:
                 client.transport.abort()
+
+
+async def _forward_all(serve: Callable[[Any, Any], Awaitable[None]], session: Any, handler: Any) -> None:
+    """amqtt drops what it has not yet forwarded when a client leaves, so it hears of that afterwards."""
+    wait_disconnect = handler.wait_disconnect
+
+    async def wait_until_forwarded() -> Any:
+        farewell = await wait_disconnect()
+        for _ in range(_MAX_FAREWELL_POLLS):
+            await asyncio.sleep(_POLL_S)
+            if session.delivered_message_queue.empty():
+                break
+        return farewell
+
+    handler.wait_disconnect = wait_until_forwarded
+    await serve(session, handler)
 
 
 def _listen(wanted: Broker) -> socket.socket:

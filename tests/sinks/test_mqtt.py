@@ -221,3 +221,13 @@ def test_an_odd_client_of_the_embedded_broker_is_dropped_in_silence(caplog, capf
         with aircraft(url_of(port)) as flying:
             flying.wait_until("ok")
     assert (caplog.text, *capfd.readouterr()) == ("", "", "")
+
+
+def test_the_embedded_broker_forwards_all_that_a_client_sent_before_it_left():
+    connect = b"\x10\x0d\0\4MQTT\4\2\0\x3c\0\1a"
+    publish, disconnect = b"\x30\x14\0\x11flowmon/a/readingx", b"\xe0\0"
+    with embedded() as port, Client(port) as ground, socket.create_connection((HOST, port)) as hasty:
+        hasty.sendall(connect)
+        assert hasty.recv(4) == b"\x20\2\0\0"
+        hasty.sendall(200 * publish + disconnect)
+        assert wait_for(lambda: len(ground.texts("reading")) == 200, timeout_s=10)
