@@ -224,6 +224,7 @@ def test_an_odd_client_of_the_embedded_broker_is_dropped_in_silence(caplog, capf
 
 
 def test_the_embedded_broker_forwards_all_that_a_client_sent_before_it_left():
+    """From Python 3.12 on, amqtt alone forwards only the first of these."""
     connect = b"\x10\x0d\0\4MQTT\4\2\0\x3c\0\1a"
     publish, disconnect = b"\x30\x14\0\x11flowmon/a/readingx", b"\xe0\0"
     with embedded() as port, Client(port) as ground, socket.create_connection((HOST, port)) as hasty:
