@@ -108,9 +108,8 @@ class FrameDecoder:
         sound = (
             _COUNT_BY_SIZE.get(len(payload)) == payload[3]
             and payload[1] < MAX_CHANNELS
-            and (
-                payload[10] or int.from_bytes(payload[8:12], "little") >= MIN_TICK_HZ
-            )  # the quick test first
+            # A third byte in tick_hz means 65 kHz or more, and saves converting it.
+            and (payload[10] or int.from_bytes(payload[8:12], "little") >= MIN_TICK_HZ)
         )
         return payload if sound else None
 

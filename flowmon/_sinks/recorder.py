@@ -14,7 +14,7 @@ from flowmon._model.feed import Health
 from flowmon._sinks import recording_files
 from flowmon._sinks.recording_format import Entry, RecordingEncoder, RecordingHeader
 
-SYNC_PERIOD_S = 0.3
+_SYNC_PERIOD_S = 0.3
 _STALLED_S = 2.0
 _RETRY_S = 1.0
 _CLOSE_S = 8.0
@@ -130,7 +130,7 @@ class Recorder:
         self._progress_s = time.monotonic()
 
     def _sync(self, file: BinaryIO, now: bool) -> None:
-        if now or time.monotonic() - self._synced_s > SYNC_PERIOD_S:
+        if now or time.monotonic() - self._synced_s > _SYNC_PERIOD_S:
             self._synced_s = time.monotonic()
             try:
                 os.fsync(file.fileno())

@@ -14,6 +14,7 @@ import psutil
 
 from tests.benchmarks.load import DIAMETER, spreader
 from tests.support.brokers import Client, embedded, url_of
+from tests.support.flights import records_in
 from tests.support.processes import FLOWMON, running, wait_for
 from tests.support.terminal import InTerminal
 
@@ -31,7 +32,7 @@ class Flight(NamedTuple):
     delays_s: np.ndarray
 
 
-def records_in(reading):
+def records_seen(reading):
     return reading["clumps"] + sum(reading["rejected"].values())
 
 
@@ -43,7 +44,7 @@ def packets(times):
     for _ in range(SECONDS):
         for closed_s, frame in sensor.advance(1.0):
             poll = int(closed_s / USB_POLL_S) + 1
-            records += (len(frame) - 42) // 12
+            records += records_in([(closed_s, frame)])
             by_poll[poll] = by_poll.get(poll, (b"",))[0] + frame, records
     assert records == sensor.records_sent
     return by_poll
@@ -85,10 +86,10 @@ def fly(times, cockpit):
         cpu_s, size = sum(monitor.cpu_times()[:2]) - cpu_s, recording.stat().st_size - size
         memory_mb = monitor.memory_info().rss / 1e6
         with contextlib.suppress(AssertionError):  # a loss is a result
-            wait_for(lambda: records_in(json.loads(ground.texts("reading")[-1])) == sent[-1], 5)
+            wait_for(lambda: records_seen(json.loads(ground.texts("reading")[-1])) == sent[-1], 5)
 
     readings = [message for message in ground.messages if message.topic.endswith("/reading")]
-    received = np.array([records_in(json.loads(message.payload)) for message in readings])
+    received = np.array([records_seen(json.loads(message.payload)) for message in readings])
     first_with_it = np.minimum(np.searchsorted(received, sent), len(readings) - 1)
     delays_s = np.array([message.timestamp for message in readings])[first_with_it] - written_s
     has_records = np.diff(sent, prepend=0) > 0

@@ -9,7 +9,7 @@ from flowmon._offline.accuracy.flights import score_steady, score_steps, score_t
 from flowmon._offline.accuracy.scenarios import SCENARIOS, Scenario, steps
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics
-from tests.support.flights import fly, joined, metered, sense
+from tests.support.flights import fly, joined, metered, records_in, sense
 from tests.support.processes import flowmon
 
 BY_NAME = {scenario.name: scenario for scenario in SCENARIOS}
@@ -77,7 +77,7 @@ def test_a_speed_that_a_whole_clump_shares_lets_no_particle_pass_another():
 def test_every_record_is_accepted_or_counted_by_its_reason():
     frames, _ = sense(Stream(), 10, Optics(dust_share=0.02, negative_share=0.03))
     totals = metered(joined(frames)).totals()[0]
-    assert totals.clumps + sum(totals.rejected.values()) == sum((len(one) - 42) // 12 for _, one in frames)
+    assert totals.clumps + sum(totals.rejected.values()) == records_in(frames)
     assert totals.rejected["dust"] / totals.clumps == pytest.approx(0.02, rel=0.15)
     assert totals.rejected["negative_transit"] / totals.clumps == pytest.approx(0.03, rel=0.15)
 

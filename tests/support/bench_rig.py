@@ -7,17 +7,13 @@ import time
 import pytest
 
 from flowmon._simulator.particles import Stream
-from tests.support.flights import joined, sense
+from tests.support.flights import joined, records_in, sense
 from tests.support.processes import FLOWMON, running
 
 tty = pytest.importorskip("tty", reason="needs a pseudo-terminal")
 
 FRAMES, TRUTH = sense(Stream(), 6)
 DIAMETER = ("--diameter-mm", 2.8)
-
-
-def records_in(frames):
-    return sum((len(frame) - 42) // 12 for _, frame in frames)
 
 
 def has_seen(frames):

@@ -24,6 +24,11 @@ def joined(frames):
     return b"".join(frame for _, frame in frames)
 
 
+def records_in(frames):
+    """From their sizes: 42 bytes on the line, and 12 for each record."""
+    return sum((len(frame) - 42) // 12 for _, frame in frames)
+
+
 def later(frames, by_s):
     return [(time_s + by_s, frame) for time_s, frame in frames]
 
