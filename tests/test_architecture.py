@@ -6,15 +6,28 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "flowmon"
-CORE = ("stats", "_model", "_decode", "_monitor", "_simulator")
+CORE = ("stats", "_model", "_decode", "_meter", "_flight", "_simulator")
 PURE_LIBRARIES = {
     *("codecs", "collections", "contextlib", "csv", "dataclasses", "datetime", "difflib", "functools"),
     *("itertools", "json", "math", "numbers", "operator", "re", "struct", "typing", "unicodedata", "zlib"),
-    *("cobs", "numpy", "pynmeagps", "scipy"),
+    *("cobs", "enum", "msgspec", "numpy", "pynmeagps", "scipy"),
 }
 IMPURE_CALLS = {"open", "print", "input", "now", "utcnow", "today", "fromfile", "tofile", "load", "save"}
 # A folder may import those before it.
-LAYERS = (*CORE, "_sources", "_sinks", "_ground", "_offline", "_screens", "_runtime", "_cli")
+LAYERS = (
+    *CORE,
+    "_recording",
+    "_sources",
+    "_mqtt",
+    "_ground",
+    "_analysis",
+    "_calibration",
+    "_report",
+    "_studies",
+    "_screens",
+    "_runtime",
+    "_cli",
+)
 
 
 def nodes(folder):

@@ -5,7 +5,7 @@ import argparse
 
 from flowmon._cli.options import whole_number
 from flowmon._model.errors import UserError
-from flowmon._offline.accuracy.tables import accuracy_lines
+from flowmon._studies.accuracy.tables import accuracy_lines
 
 EXAMPLES = ("flowmon accuracy", "flowmon accuracy --flights 400 --seed 7")
 

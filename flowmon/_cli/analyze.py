@@ -7,12 +7,12 @@ time and a channel. A recording brings its own settings; flags and --config win 
 import argparse
 from pathlib import Path
 
+from flowmon._analysis.metering import flow_series
+from flowmon._analysis.output import analysis_json, analysis_text
+from flowmon._analysis.run import analyze
 from flowmon._cli.files import add_file, open_with_settings
 from flowmon._cli.messages import tell
 from flowmon._cli.progress import Progress
-from flowmon._offline.analysis.output import analysis_json, analysis_text
-from flowmon._offline.analysis.run import analyze
-from flowmon._offline.metering import flow_series
 
 EXAMPLES = (
     "flowmon analyze flight.mcap --plot flight.png",
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     capture, settings = open_with_settings(args)
     if args.plot:
-        from flowmon._offline.analysis import plot  # matplotlib is slow to import
+        from flowmon._analysis import plot  # matplotlib is slow to import
 
         plot.check_target(args.plot, args.file)
     with Progress("Reading") as progress:

@@ -10,6 +10,8 @@ import os
 import tomllib
 from pathlib import Path
 
+from flowmon._calibration.calibrate import Calibration, Load, calibrate
+from flowmon._calibration.settings_toml import settings_toml
 from flowmon._cli import options
 from flowmon._cli.files import add_file, open_with_settings
 from flowmon._cli.messages import tell
@@ -17,9 +19,7 @@ from flowmon._cli.progress import Progress
 from flowmon._model.errors import UserError
 from flowmon._model.settings import Settings, merge_settings
 from flowmon._model.units import UNITS
-from flowmon._offline.calibration import Calibration, Load, calibrate
-from flowmon._sinks.recording_files import series
-from flowmon._sinks.settings_toml import settings_toml
+from flowmon._recording.files import series
 
 EXAMPLES = (
     "flowmon calibrate flight.mcap --mass-kg 412.5 --config flowmon.toml --output urea.toml",

@@ -10,7 +10,7 @@ import signal
 from flowmon._cli import options
 from flowmon._ground.json_lines import print_line, print_notices
 from flowmon._ground.station import Station
-from flowmon._sinks.broker_address import parse_broker
+from flowmon._mqtt.broker_address import parse_broker
 
 EXAMPLES = (
     "flowmon ground --mqtt mqtt://127.0.0.1:1883",

@@ -13,7 +13,7 @@ from flowmon._cli.files import add_file, open_with_settings
 from flowmon._cli.messages import tell
 from flowmon._cli.progress import Progress
 from flowmon._model.errors import UserError
-from flowmon._offline.report.destination import choose_paths
+from flowmon._report.destination import choose_paths
 
 EXAMPLES = (
     "flowmon report flight.mcap",
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    from flowmon._offline.report.write import write_report  # --help needs no template engine
+    from flowmon._report.write import write_report  # --help needs no template engine
 
     capture, settings = open_with_settings(args)
     settings.diameter_mm  # noqa: B018  # refuses a missing one before any folder is made

@@ -10,9 +10,9 @@ from flowmon._cli import options
 from flowmon._cli.messages import tell, tell_totals
 from flowmon._model.errors import UserError
 from flowmon._model.settings import Settings, merge_settings
+from flowmon._recording.files import recordings_folder
+from flowmon._recording.saved_totals import EarlierRun, saved_totals_path
 from flowmon._runtime.live import LiveSession
-from flowmon._sinks.recording_files import recordings_folder
-from flowmon._sinks.saved_totals import EarlierRun, saved_totals_path
 
 EXAMPLES = (
     "flowmon run --port /dev/ttyACM0 --diameter-mm 2.8",

@@ -15,16 +15,16 @@ from typing import BinaryIO
 
 from flowmon._cli import options
 from flowmon._cli.messages import tell
+from flowmon._flight.monitor import Monitor
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import MAX_CHANNELS
 from flowmon._model.settings import Settings
-from flowmon._monitor.monitor import Monitor
+from flowmon._recording.encoder import RecordingEncoder, RecordingHeader
 from flowmon._runtime.broadcast import broadcast
 from flowmon._runtime.signals import StopRequest, stop_on_signals
 from flowmon._simulator.flight import FLIGHT_SETTINGS, Simulation, field_flight
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics, SimulatedSensor
-from flowmon._sinks.recording_format import RecordingEncoder, RecordingHeader
 from flowmon._sources.virtual_port import open_virtual_port
 
 EXAMPLES = (

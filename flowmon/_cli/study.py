@@ -6,9 +6,9 @@ import sys
 
 from flowmon._cli.options import whole_number
 from flowmon._model.errors import UserError
-from flowmon._offline.study.output import study_json, study_text
-from flowmon._offline.study.published import PUBLISHED_DATASETS
-from flowmon._offline.study.run import run_study
+from flowmon._studies.paper.output import study_json, study_text
+from flowmon._studies.paper.published import PUBLISHED_DATASETS
+from flowmon._studies.paper.run import run_study
 
 EXAMPLES = ("flowmon study", "flowmon study --datasets 50 --seed 7 --json")
 

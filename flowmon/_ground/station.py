@@ -10,9 +10,9 @@ from typing import Self
 
 from flowmon._ground.fleet import Fleet, FleetView
 from flowmon._model.feed import Health
-from flowmon._sinks.broker_address import Broker
-from flowmon._sinks.embedded_broker import EmbeddedBroker
-from flowmon._sinks.mqtt_link import LINK_ERRORS, RETRY_S, Link, explain, run_until_one_ends
+from flowmon._mqtt.broker_address import Broker
+from flowmon._mqtt.embedded_broker import EmbeddedBroker
+from flowmon._mqtt.link import LINK_ERRORS, RETRY_S, Link, explain, run_until_one_ends
 
 _POLL_S = 0.05
 _GOODBYE_S = 0.5

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from flowmon._model.inputs import PilotKey
+from flowmon._model.commands import Command
 from flowmon._model.reading import Update
 from flowmon._model.settings import Settings
 
@@ -45,7 +45,7 @@ class Feed(Protocol):
 
     def status(self) -> Status: ...
 
-    def act(self, kind: PilotKey, value: float | None = None) -> None:
+    def act(self, command: Command) -> None:
         """A pilot's key. Its effect shows in a later reading. A replay ignores it."""
 
     def set_playback(self, speed: float, paused: bool) -> None: ...

@@ -6,6 +6,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from flowmon._model.commands import Command
 from flowmon._model.sensor import ClumpRows
 
 
@@ -27,16 +28,10 @@ class GpsBytes:
     data: bytes
 
 
-PilotKey = Literal["target", "refill", "acknowledge"]
-
-
 @dataclass(frozen=True, slots=True)
 class PilotAction:
-    """A new target in kg/ha, a refill to `value` kg, or an acknowledgement of the active alerts."""
-
     elapsed_s: float
-    kind: PilotKey
-    value: float | None = None
+    command: Command
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +49,8 @@ class Resume:
 
     elapsed_s: float
     checkpoint: dict[str, Any]
+    # A checkpoint of version 1 holds no kilograms: they come from the settings that it was counted with.
+    earlier_settings: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
+from flowmon._model.codes import Withheld
+
 SCHEMA = 1
 READING_PERIOD_S = 0.1
 
@@ -22,11 +24,12 @@ REJECT_REASONS = ("dust", "negative_transit", "zero_transit", "implausible_speed
 
 @dataclass(frozen=True, kw_only=True)
 class Alert:
-    code: str
+    code: str  # an AlertCode, unless a later release sent it
     level: Level
     text: str
     channel: int | None = None
     acknowledged: bool = False
+    note: bool = False  # news with nothing to act on: it comes acknowledged, and clears by itself
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +80,11 @@ class Reading(Measurement):
     latitude: float | None = None
     longitude: float | None = None
     passes: int = 0  # finished ones
+    uncounted: bool = False  # something may have passed that neither the totals nor their intervals include
+    advice_withheld: Withheld | None = None
+    diameter_mm: float | None = None  # the μ in force
+    mass_margin_percent: float | None = None  # of the scale; None unless a weighed load gave it
+    mass_ci95_kg: Interval | None = None  # counting and that margin together
 
     @cached_property
     def json(self) -> str:
@@ -98,6 +106,7 @@ class Pass:
     target_kg_ha: float | None = None
     duct_cv_percent: float | None = None
     complete: bool = True  # False if some channel could not measure for part of it
+    uncounted: bool = False  # its particles and mass are lower bounds
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,16 +6,17 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from flowmon._flight.monitor import Monitor
+from flowmon._model.commands import Command
 from flowmon._model.feed import Health
-from flowmon._model.inputs import GpsBytes, PilotAction, PilotKey, Resume, SensorBytes, Trouble
+from flowmon._model.inputs import GpsBytes, PilotAction, Resume, SensorBytes, Trouble
 from flowmon._model.reading import READING_PERIOD_S, Source
 from flowmon._model.settings import Settings
-from flowmon._monitor.monitor import Monitor
+from flowmon._recording.encoder import RecordingHeader
+from flowmon._recording.recorder import Recorder
+from flowmon._recording.saved_totals import EarlierRun, TotalsSaver
 from flowmon._runtime.inbox import Inbox
 from flowmon._runtime.session import Session, new_run_id
-from flowmon._sinks.recorder import Recorder
-from flowmon._sinks.recording_format import RecordingHeader
-from flowmon._sinks.saved_totals import EarlierRun, TotalsSaver
 from flowmon._sources.serial_port import PortReader
 
 _READINGS_PER_SAVE = 3
@@ -42,10 +43,10 @@ class LiveSession(Session):
         self._saver = TotalsSaver(path)
 
     def resume(self, earlier: EarlierRun) -> None:
-        self._inbox.put(lambda now_s: Resume(now_s, earlier.checkpoint))
+        self._inbox.put(lambda now_s: Resume(now_s, earlier.checkpoint, earlier.settings))
 
-    def act(self, kind: PilotKey, value: float | None = None) -> None:
-        self._inbox.put(lambda now_s: PilotAction(now_s, kind, value))
+    def act(self, command: Command) -> None:
+        self._inbox.put(lambda now_s: PilotAction(now_s, command))
 
     def set_playback(self, speed: float, paused: bool) -> None:
         """A live run has one speed."""

@@ -3,10 +3,11 @@
 import asyncio
 import time
 
+from flowmon._flight.monitor import Monitor
+from flowmon._model.commands import Command
 from flowmon._model.feed import Health, Playback
-from flowmon._model.inputs import PilotKey, Tick
+from flowmon._model.inputs import Tick
 from flowmon._model.settings import Settings
-from flowmon._monitor.monitor import Monitor
 from flowmon._runtime.session import Session, new_run_id
 from flowmon._sources.capture import Capture
 
@@ -42,7 +43,7 @@ class ReplaySession(Session):
         self._monitor = Monitor(settings, self.run_id, "replay", capture.uses_gps)
         self._set_status(playback=Playback(speed), serial=Health("ok", capture.path.name))
 
-    def act(self, kind: PilotKey, value: float | None = None) -> None:
+    def act(self, command: Command) -> None:
         """A replay shows the keys that were recorded, and takes no others."""
 
     def set_playback(self, speed: float, paused: bool) -> None:

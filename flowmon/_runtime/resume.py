@@ -4,12 +4,12 @@ import itertools
 import json
 from pathlib import Path
 
+from flowmon._flight.monitor import CHECKPOINT_VERSION, Monitor
 from flowmon._model.errors import UserError
 from flowmon._model.inputs import Tick
 from flowmon._model.settings import Settings, merge_settings
-from flowmon._monitor.monitor import CHECKPOINT_VERSION, Monitor
-from flowmon._sinks.recording_files import recordings_folder, recordings_in, series
-from flowmon._sinks.saved_totals import EarlierRun, saved_totals_path
+from flowmon._recording.files import recordings_folder, recordings_in, series
+from flowmon._recording.saved_totals import EarlierRun, saved_totals_path
 from flowmon._sources.capture import open_capture
 
 

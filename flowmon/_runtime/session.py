@@ -14,13 +14,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from flowmon._model.commands import Command
 from flowmon._model.errors import UserError
 from flowmon._model.feed import Health, Status
-from flowmon._model.inputs import PilotKey
 from flowmon._model.reading import Update
 from flowmon._model.settings import Settings
+from flowmon._runtime.line_writer import LineWriter
 from flowmon._runtime.signals import StopRequest, stop_on_signals
-from flowmon._sinks.line_writer import LineWriter
 
 _MAX_UPDATES_FOR_SCREEN = 600
 _FLUSH_S = 2.0
@@ -47,7 +47,7 @@ class Session(ABC):
         self._offer_to_broker: Callable[[Update], None] | None = None
         self._broker = None
         if settings.mqtt.url is not None:
-            from flowmon._sinks.broker_address import parse_broker
+            from flowmon._mqtt.broker_address import parse_broker
 
             self._broker = parse_broker(settings.mqtt)
 
@@ -80,7 +80,7 @@ class Session(ABC):
         return replace(self._status, stopped=self._stop.is_set())
 
     @abstractmethod
-    def act(self, kind: PilotKey, value: float | None = None) -> None: ...
+    def act(self, command: Command) -> None: ...
 
     @abstractmethod
     def set_playback(self, speed: float, paused: bool) -> None: ...
@@ -130,7 +130,7 @@ class Session(ABC):
         if self._broker is None:
             await self._produce()
             return
-        from flowmon._sinks.mqtt import MqttPublisher
+        from flowmon._mqtt.publisher import MqttPublisher
 
         publisher = MqttPublisher(
             self._broker, self.settings.id, self.run_id, lambda health: self._set_health("mqtt", health)

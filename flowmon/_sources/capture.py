@@ -16,7 +16,7 @@ from flowmon._model.sensor import ClumpRows
 from flowmon._sources.dump import reading_number, timed_bytes
 
 if TYPE_CHECKING:
-    from flowmon._sources.recording import Recording
+    from flowmon._recording.reader import Recording
     from flowmon._sources.table import Table, TableOptions
 
 _BLOCK_BYTES = 1 << 21
@@ -123,7 +123,7 @@ def open_capture(path: Path, table_options: "TableOptions | None" = None) -> Cap
         with path.open("rb") as file:
             head = file.read(_SNIFF_BYTES)
             if head.startswith(b"\x89MCAP"):
-                from flowmon._sources.recording import Recording
+                from flowmon._recording.reader import Recording
 
                 return _RecordingCapture(path, Recording(path))
             if _holds_frames(path, head, iter(lambda: file.read(_SNIFF_BYTES), b"")):

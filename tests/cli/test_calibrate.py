@@ -3,9 +3,9 @@ import json
 import pytest
 
 from flowmon._cli.main import main
-from flowmon._offline.accuracy.scenarios import steps
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics
+from flowmon._studies.accuracy.scenarios import steps
 from tests.support.flights import joined, sense
 
 KG_PER_PARTICLE = 15e-6 / 0.06

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from flowmon._meter.meter import Meter
 from flowmon._model.settings import merge_settings
-from flowmon._monitor.meter import Meter
 from flowmon._simulator.particles import Stream
 from tests.support.firmware import VIRTUAL_DEVICE, build, flow, run_device, throttled
 

@@ -3,7 +3,7 @@ import json
 import signal
 
 from flowmon._ground.station import Station
-from flowmon._sinks.broker_address import Broker
+from flowmon._mqtt.broker_address import Broker
 from tests.support.aircraft import event, reading
 from tests.support.brokers import (
     HOST,

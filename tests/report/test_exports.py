@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely.geometry import shape
 
-from flowmon._offline.report.earth import Place, Plane, wrapped
-from flowmon._offline.report.exports.swaths import swath_geometry
+from flowmon._report.earth import Place, Plane, wrapped
+from flowmon._report.exports.swaths import swath_geometry
 from tests.support.processes import flowmon, json_lines
 from tests.support.report import SETTINGS, DueEast, simulate, without
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from shapely.geometry import shape
 
+from flowmon._model.commands import Refill, SetTarget
 from flowmon._model.inputs import PilotAction
 from tests.support.report import (
     KG_PER_PARTICLE,
@@ -91,9 +92,7 @@ def test_the_swath_is_drawn_true_to_the_scale_bar(clean):
 
 
 def test_the_chart_and_the_colours_follow_a_new_target(report_of, inputs):
-    found = report_of(
-        with_extra(inputs, PilotAction(8.0, "target", 125.0), PilotAction(8.5, "refill", 900.0))
-    )
+    found = report_of(with_extra(inputs, PilotAction(8.0, SetTarget(125.0)), PilotAction(8.5, Refill(900.0))))
     assert {one["status"] for one in found.swaths_between(9.4, 12)} == {"on_target"}
     assert {one["status"] for one in found.swaths_between(12.4, 15)} == {"far_under"}
     (_, first), (change, _), _, (end, second) = points(found.find("path", "target")[0]["d"])

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.inputs import GpsBytes, Resume, SensorBytes, Tick
 from flowmon._model.settings import merge_settings
-from flowmon._monitor.monitor import Monitor
 from flowmon._simulator.flight import Simulation, rmc_sentence
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import SimulatedSensor

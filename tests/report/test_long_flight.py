@@ -8,14 +8,14 @@ import pytest
 
 from flowmon._model.reading import Pass, Reading
 from flowmon._model.settings import merge_settings
-from flowmon._offline.report.earth import Place, Plane
-from flowmon._offline.report.flight import Count, Flight
-from flowmon._offline.report.gaps import MAX_LISTED, GapLog
-from flowmon._offline.report.moments import Moment
-from flowmon._offline.report.page import track_map
-from flowmon._offline.report.page.render import write_page
-from flowmon._offline.report.spool import Spool
-from flowmon._offline.report.stretches import Stretch
+from flowmon._report.earth import Place, Plane
+from flowmon._report.flight import Count, Flight
+from flowmon._report.gaps import MAX_LISTED, GapLog
+from flowmon._report.moments import Moment
+from flowmon._report.page import track_map
+from flowmon._report.page.render import write_page
+from flowmon._report.spool import Spool
+from flowmon._report.stretches import Stretch
 from flowmon._sources.capture import Capture
 from tests.support.report import SETTINGS, Report
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.inputs import SensorBytes, Tick
 from flowmon._model.reading import READING_PERIOD_S
 from flowmon._model.settings import merge_settings
-from flowmon._monitor.monitor import Monitor
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics, SimulatedSensor
 from tests.support.cockpit import BENCH, FLIGHT, HEALTHY, Cockpit

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from flowmon._model.reading import REJECT_REASONS, Alert, ChannelReading, Event, Pass, Reading, Update
 from flowmon._model.settings import Mqtt
-from flowmon._sinks.broker_address import parse_broker
-from flowmon._sinks.mqtt import MqttPublisher
+from flowmon._mqtt.broker_address import parse_broker
+from flowmon._mqtt.publisher import MqttPublisher
 from tests.support.brokers import background_loop
 from tests.support.processes import wait_for
 

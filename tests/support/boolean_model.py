@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowmon._offline.study.trial import merge_shadows
+from flowmon._studies.paper.trial import merge_shadows
 
 
 class Clumps(NamedTuple):

@@ -14,8 +14,8 @@ import time
 import paho.mqtt.client as paho
 import pytest
 
-from flowmon._sinks.broker_address import Broker
-from flowmon._sinks.embedded_broker import EmbeddedBroker
+from flowmon._mqtt.broker_address import Broker
+from flowmon._mqtt.embedded_broker import EmbeddedBroker
 from tests.support.processes import wait_for
 
 HOST = "127.0.0.1"

@@ -117,8 +117,8 @@ class HandFeed:
     def status(self):
         return self.current
 
-    def act(self, kind, value=None):
-        self.actions.append((kind, value))
+    def act(self, command):
+        self.actions.append((command.__struct_config__.tag, command.value))
 
     def set_playback(self, speed, paused):
         self.current = replace(

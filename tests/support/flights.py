@@ -1,10 +1,10 @@
 """Simulated flights through the monitor, with no port and no clock."""
 
+from flowmon._flight.monitor import Monitor
+from flowmon._meter.meter import Meter
 from flowmon._model.inputs import SensorBytes, Tick
 from flowmon._model.reading import READING_PERIOD_S
 from flowmon._model.settings import merge_settings
-from flowmon._monitor.meter import Meter
-from flowmon._monitor.monitor import Monitor
 from flowmon._simulator.sensor import SimulatedSensor
 
 PARTICLES_PER_S_AT_LOAD_1 = 25_000 / 2.8

@@ -13,10 +13,10 @@ from flowmon._cli.main import main
 from flowmon._model.inputs import Tick
 from flowmon._model.reading import Reading, Update
 from flowmon._model.settings import merge_settings
+from flowmon._recording.encoder import RecordingEncoder, RecordingHeader
 from flowmon._simulator.flight import Simulation, rmc_sentence
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import SimulatedSensor
-from flowmon._sinks.recording_format import RecordingEncoder, RecordingHeader
 
 SETTINGS = {
     "id": "N802AT",

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from flowmon._model.commands import Acknowledge, Refill, SetTarget
 from flowmon._model.feed import Feed
 from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.situation import Prompt, Situation
@@ -77,7 +78,7 @@ class Controls:
 
     def _acknowledge(self) -> None:
         if not self._refuses(bool(self._situation.alerts), "There is no alert to acknowledge."):
-            self._feed.act("acknowledge")
+            self._feed.act(Acknowledge())
 
     def _ask_quit(self) -> None:
         if self._situation.status.playback:
@@ -111,7 +112,7 @@ class Controls:
     def _set_target(self, target_kg_ha: float) -> None:
         unit = self._situation.units.rate
         self._asked_target_kg_ha = target_kg_ha
-        self._feed.act("target", target_kg_ha)
+        self._feed.act(SetTarget(target_kg_ha))
         self._situation.notice = f"Target {wording.setting(target_kg_ha, unit)} {unit.label}"
 
     def _answer(self, prompt: Prompt, key: str) -> None:
@@ -146,7 +147,7 @@ class Controls:
         if prompt.kind == "target":
             self._set_target(amount)
         else:
-            self._feed.act("refill", amount)
+            self._feed.act(Refill(amount))
             situation.notice = f"Hopper refilled to {prompt.entry} {unit.label}"
 
     def _pause(self) -> None:

@@ -1,0 +1,180 @@
+"""An analysis as JSON, and as a summary to read."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from flowmon._analysis.result import Analysis, ChannelAnalysis
+from flowmon._meter.totals import Totals
+from flowmon._model.reading import SCHEMA, Interval
+
+_WIDTH = 80
+_UNKNOWN = "--"
+_ADVICE = (
+    "Use λ̃ and Â1: they hold for any spread of sizes. The MLE and Â_B{} take all particles as equal, and "
+    "read high when sizes vary. Intervals cover counting error only: a wrong diameter comes on top."
+)
+_POOLING = (
+    "Pooled figures take the whole file as one steady flow. The total at the top is summed over short "
+    "stretches, so it also holds when the flow changes."
+)
+
+
+def analysis_json(analysis: Analysis) -> str:
+    fields = {
+        "schema": SCHEMA,
+        **_total_fields(analysis.whole),
+        "bad_frames": analysis.bad_frames,
+        "diameter_mm": analysis.diameter_mm,
+        "mass_kg": analysis.mass_kg,
+        "warnings": [asdict(caution) for caution in analysis.cautions],
+        "channels": [
+            {
+                "channel": number,
+                **_total_fields(channel.totals),
+                # A damaged frame does not say whose it was.
+                "bad_frames": None
+                if analysis.bad_frames and len(analysis.channels) > 1
+                else analysis.bad_frames,
+                "pooled": asdict(channel.pooled) | (asdict(channel.equal_size) if channel.equal_size else {}),
+            }
+            for number, channel in analysis.channels.items()
+        ],
+    }
+    return json.dumps(_rounded(fields), allow_nan=False)
+
+
+def _total_fields(totals: Totals) -> dict[str, Any]:
+    return {
+        "a1": totals.a1,
+        "a1_ci95": totals.a1_ci95,
+        "clumps": totals.clumps,
+        "rejected": totals.rejected,
+        "lost_clumps": totals.lost_clumps,
+        "implied_diameter_mm": totals.gaps.implied_diameter_mm,
+    }
+
+
+def _rounded(value: Any) -> Any:
+    """The last digits depend on the file's units and on how it was cut into blocks."""
+    if isinstance(value, dict):
+        return {name: _rounded(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(each) for each in value]
+    return float(f"{value:.11g}") if isinstance(value, float) else value
+
+
+def analysis_text(analysis: Analysis) -> str:
+    channels = list(analysis.channels.values())
+    parts = [_title(analysis), _labelled(list(_headline(analysis)))]
+    parts += [_wrapped(f"Warning: {caution.text}") for caution in analysis.cautions]
+    if len(channels) == 1:
+        parts.append("Pooled, as in the paper\n" + _labelled(list(_pooled_lines(channels[0]))))
+    elif channels:
+        parts += _channel_tables(analysis)
+    shown = any(channel.equal_size for channel in channels)
+    notes = [_ADVICE.format("" if shown else " (--all-estimators)"), _POOLING * analysis.has_clock]
+    return "\n\n".join([*parts, _wrapped(" ".join(notes))])
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)  # a flag must stay whole
+
+
+def _title(analysis: Analysis) -> str:
+    name = analysis.path.name if analysis.path.name.isprintable() else repr(analysis.path.name)
+    kind = "simulated " * analysis.is_simulated + analysis.kind + " with no clock" * (not analysis.has_clock)
+    return f"{name}: {kind}, diameter μ = {analysis.diameter_mm:g} mm"
+
+
+def _headline(analysis: Analysis) -> Iterator[tuple[str, str]]:
+    whole = analysis.whole
+    yield "Particles, Â1", _with_interval(whole.a1, whole.a1_ci95, ",.0f")
+    if len(analysis.channels) == 1:
+        pooled = next(iter(analysis.channels.values())).pooled
+        yield "Intensity, λ̃", _with_interval(pooled.lambda_per_mm, pooled.lambda_ci95, ".4f", " per mm")
+    if analysis.mass_kg is not None:
+        yield "Mass spread", f"{analysis.mass_kg:,.{1 if analysis.mass_kg > 10 else 4}f} kg"
+    yield "Clumps accepted", f"{whole.clumps:,}"
+    reasons = [f"{count:,} {reason.replace('_', ' ')}" for reason, count in whole.rejected.items() if count]
+    yield "Rejected", ", ".join(reasons) or "none"
+    if whole.lost_clumps is not None:
+        yield "Lost clumps", f"{whole.lost_clumps:,}"
+    yield "Bad rows" if whole.lost_clumps is None else "Bad frames", f"{analysis.bad_frames:,}"
+    if whole.gaps.implied_diameter_mm is not None:
+        yield "μ from the gaps", f"{whole.gaps.implied_diameter_mm:.3f} mm"
+
+
+def _pooled_lines(channel: ChannelAnalysis) -> Iterator[tuple[str, str]]:
+    pooled = channel.pooled
+    yield "Mean length, ȳ", _number(pooled.mean_length_mm, ".3f", " mm")
+    yield "Variance, s²", _number(pooled.var_length_mm2, ".3f", " mm²")
+    yield "λ̃", _number(pooled.lambda_per_mm, ".4f", " per mm")
+    yield "SE_G, SE_DSL", f"{_number(pooled.se_g, '.5f')}, {_number(pooled.se_dsl, '.5f')}"
+    yield "Â1", _with_interval(pooled.a1, pooled.a1_ci95, ",.0f")
+    if others := channel.equal_size:
+        yield "MLE of λ", _with_interval(others.lambda_mle, others.lambda_mle_ci95, ".4f", " per mm")
+        yield "Singleton λ", _number(others.lambda_singleton, ".4f", " per mm")
+        yield "Â_B", f"{others.a_b:,.0f}"
+
+
+def _channel_tables(analysis: Analysis) -> Iterator[str]:
+    main = [["Channel", "Â1", "95%", "Clumps", "ȳ, mm", "λ̃, /mm", "SE_G"]]
+    equal = [["Channel", "Pooled Â1", "Â_B", "MLE, /mm", "95%", "Singleton"]]
+    for number, channel in analysis.channels.items():
+        totals, pooled = channel.totals, channel.pooled
+        main.append(
+            [
+                str(number),
+                f"{totals.a1:,.0f}",
+                _interval(totals.a1_ci95, ",.0f"),
+                f"{totals.clumps:,}",
+                _number(pooled.mean_length_mm, ".3f"),
+                _number(pooled.lambda_per_mm, ".4f"),
+                _number(pooled.se_g, ".5f"),
+            ]
+        )
+        if others := channel.equal_size:
+            equal.append(
+                [
+                    str(number),
+                    f"{pooled.a1:,.0f}",
+                    f"{others.a_b:,.0f}",
+                    _number(others.lambda_mle, ".4f"),
+                    _interval(others.lambda_mle_ci95, ".4f"),
+                    _number(others.lambda_singleton, ".4f"),
+                ]
+            )
+    yield "By channel; ȳ, λ̃ and SE_G are pooled\n" + _table(main)
+    if len(equal) > 1:
+        yield "If all particles were of one size\n" + _table(equal)
+
+
+def _number(value: float | None, form: str, unit: str = "") -> str:
+    return _UNKNOWN if value is None else f"{value:{form}}{unit}"
+
+
+def _interval(interval: Interval | None, form: str) -> str:
+    return _UNKNOWN if interval is None else f"{interval[0]:{form}} to {interval[1]:{form}}"
+
+
+def _with_interval(value: float | None, interval: Interval | None, form: str, unit: str = "") -> str:
+    return _number(value, form, unit) + (f"  (95%: {_interval(interval, form)})" if interval else "")
+
+
+def _columns_taken(text: str) -> int:
+    return len(text.replace("\N{COMBINING TILDE}", ""))
+
+
+def _labelled(lines: list[tuple[str, str]]) -> str:
+    return "\n".join(f"  {label}{' ' * (18 - _columns_taken(label))}{value}" for label, value in lines)
+
+
+def _table(rows: list[list[str]]) -> str:
+    widths = [max(map(_columns_taken, column)) + 2 for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "".join(" " * (width - _columns_taken(cell)) + cell for cell, width in zip(row, widths, strict=True))
+        for row in rows
+    )

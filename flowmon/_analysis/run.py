@@ -1,0 +1,85 @@
+"""The results for a whole file: the monitor's totals, and the paper's estimators on each channel."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+from flowmon import stats
+from flowmon._analysis.cautions import find_cautions
+from flowmon._analysis.lengths import LengthSample
+from flowmon._analysis.metering import OnProgress, meter_capture
+from flowmon._analysis.result import Analysis, Caution, ChannelAnalysis, EqualSize, Pooled
+from flowmon._meter.meter import Meter
+from flowmon._meter.totals import Totals
+from flowmon._model.settings import Settings
+from flowmon._sources.capture import Capture
+
+
+def analyze(
+    capture: Capture, settings: Settings, on_progress: OnProgress, *, all_estimators: bool, bin_lengths: bool
+) -> Analysis:
+    diameter_mm, table = settings.diameter_mm, capture.table
+    samples = defaultdict[int, LengthSample](lambda: LengthSample(diameter_mm, bin_lengths or all_estimators))
+    meter = Meter(settings, lambda channel, lengths_mm: samples[channel].add(lengths_mm))
+    meter_capture(capture, meter, on_progress)
+
+    has_clock = table is None or table.has_clock
+    whole, each = meter.totals()
+    channels = {}
+    for number, totals in each.items():
+        pooled = _pool(samples[number].summary, diameter_mm)
+        if not has_clock:
+            totals = replace(totals, a1=pooled.a1, a1_ci95=pooled.a1_ci95)
+        equal_size = _equal_size(samples[number], diameter_mm) if all_estimators else None
+        channels[number] = ChannelAnalysis(totals, pooled, equal_size, samples[number])
+    if not has_clock:
+        whole = _sum_pooled(whole, [channel.pooled for channel in channels.values()])
+
+    analysis = Analysis(
+        path=capture.path,
+        kind=capture.kind,
+        is_simulated=capture.is_simulated,
+        has_clock=has_clock,
+        diameter_mm=diameter_mm,
+        mass_kg=settings.kg_per_particle and whole.a1 * settings.kg_per_particle,
+        whole=whole,
+        bad_frames=table.bad_rows if table else meter.bad_frames,
+        channels=channels,
+    )
+    notes = [Caution("clock", note) for note in table.notes] if table else []
+    return replace(analysis, cautions=(*notes, *find_cautions(analysis, meter)))
+
+
+def _pool(summary: stats.Summary, diameter_mm: float) -> Pooled:
+    fit, total = stats.m_estimate(summary, diameter_mm), stats.total_a1(summary, diameter_mm)
+    return Pooled(
+        mean_length_mm=summary.mean,
+        var_length_mm2=summary.variance,
+        lambda_per_mm=fit.intensity,
+        lambda_ci95=fit.ci95,
+        se_g=fit.se_g,
+        se_dsl=fit.se_dsl,
+        a1=total.particles,
+        a1_ci95=total.ci95,
+    )
+
+
+def _equal_size(sample: LengthSample, diameter_mm: float) -> EqualSize:
+    lengths_mm, counts = sample.bins()
+    fit = stats.mle(lengths_mm, diameter_mm, counts=counts)
+    return EqualSize(
+        lambda_mle=fit.intensity,
+        lambda_mle_ci95=fit.ci95,
+        lambda_singleton=stats.singleton_estimate(lengths_mm, diameter_mm, counts=counts),
+        a_b=stats.total_bayes(lengths_mm, diameter_mm, counts=counts),
+    )
+
+
+def _sum_pooled(whole: Totals, channels: list[Pooled]) -> Totals:
+    """The channels are independent, so the half-widths of their intervals add in squares."""
+    a1 = math.fsum(each.a1 for each in channels)
+    half_widths = [each.a1_ci95[1] - each.a1 for each in channels if each.a1_ci95]
+    if not half_widths or any(each.a1 and not each.a1_ci95 for each in channels):
+        return replace(whole, a1=a1, a1_ci95=None)
+    half_width = math.hypot(*half_widths)
+    return replace(whole, a1=a1, a1_ci95=(max(a1 - half_width, 0.0), a1 + half_width))

@@ -1,0 +1,1 @@
+"""From recordings and weighed loads to settings."""

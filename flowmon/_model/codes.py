@@ -1,0 +1,41 @@
+"""The codes by which a reading names an alert, or the reason that it has no advice."""
+
+from typing import Literal
+
+AlertCode = Literal[
+    "no_signal",
+    "unknown_version",
+    "blocked",
+    "saturated",
+    "no_speed",
+    "duct_low",
+    "data_loss",
+    "not_poisson",
+    "diameter_mismatch",
+    "no_gps",
+    "hopper_low",
+    "recording_failed",
+    "product_changed",
+]
+
+# While one of these is raised, the assumptions behind every figure are in doubt.
+DISTRUSTING_ALERTS: tuple[AlertCode, ...] = ("saturated", "not_poisson", "diameter_mismatch")
+
+# In order of precedence: a reading gives the first that applies.
+Withheld = Literal[
+    "no_scale",  # the mass of a particle is not known
+    "no_swath",
+    "no_target",
+    "no_signal",
+    "blocked",
+    "no_flow",
+    "saturated",
+    "no_speed",  # of the particles
+    "duct_out",  # some ducts measure, and some cannot
+    "not_poisson",
+    "diameter_mismatch",
+    "no_ground_speed",
+    "trickle",  # far too little flow for an open gate
+    "too_few_clumps",  # the rate is not known as finely as the band
+    "settling",  # the flow has just begun or changed
+]

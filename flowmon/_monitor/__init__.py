@@ -1,1 +1,0 @@
-"""Running sums, states, alerts and advice: inputs in, one frozen reading out. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The link to the ground: the publisher, its connection and the embedded broker."""

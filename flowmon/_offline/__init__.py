@@ -1,1 +1,0 @@
-"""Work on whole files: analysis, calibration, the flight report and the simulation studies."""

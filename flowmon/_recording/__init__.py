@@ -1,0 +1,1 @@
+"""What a run keeps on disk: the recording and the saved totals."""

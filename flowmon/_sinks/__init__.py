@@ -1,1 +1,0 @@
-"""Where readings go: MQTT, standard output and the recording. None may hold up a source."""

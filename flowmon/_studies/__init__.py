@@ -1,0 +1,1 @@
+"""Simulation studies: the paper's, and flowmon's own."""
