@@ -16,6 +16,10 @@ AlertCode = Literal[
     "hopper_low",
     "recording_failed",
     "product_changed",
+    "load_measured",  # a note at each refill, whose event carries the load
+    "load_questioned",  # the reading's question waits for an answer
+    "new_lot",  # a note: the grain size has changed, and is followed
+    "weigh_load",  # the scale is in doubt until a load is weighed
 ]
 
 # While one of these is raised, the assumptions behind every figure are in doubt.
@@ -34,6 +38,7 @@ Withheld = Literal[
     "duct_out",  # some ducts measure, and some cannot
     "not_poisson",
     "diameter_mismatch",
+    "wide_margin",  # the scale is too unsure to advise on: weigh a load
     "no_ground_speed",
     "trickle",  # far too little flow for an open gate
     "too_few_clumps",  # the rate is not known as finely as the band

@@ -19,10 +19,23 @@ class Refill(_Command, tag="refill", frozen=True):
     left_kg: float | None = None  # what it held just before: 0 if it ran empty, None if unknown
 
 
+class CorrectRefill(_Command, tag="correct_refill", frozen=True):
+    """The last refill as it should have been given. What was learned from the wrong one is undone."""
+
+    value: float | None = None
+    left_kg: float | None = None
+
+
+class Answer(_Command, tag="answer", frozen=True):
+    """To the reading's question."""
+
+    value: bool  # True: the figure is right, so use it
+
+
 class Acknowledge(_Command, tag="acknowledge", frozen=True):
     """Of the alerts that are raised at this moment."""
 
     value: None = None
 
 
-Command = SetTarget | Refill | Acknowledge
+Command = SetTarget | Refill | CorrectRefill | Answer | Acknowledge

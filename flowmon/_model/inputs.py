@@ -54,6 +54,14 @@ class Resume:
 
 
 @dataclass(frozen=True, slots=True)
+class Learned:
+    """What earlier runs learned from weighed loads, from `Monitor.learned`. It comes before any data."""
+
+    elapsed_s: float
+    products: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
 class Tick:
     """Asks for a reading. The wall clock only labels it."""
 
@@ -62,4 +70,4 @@ class Tick:
     final: bool = False  # the run ends here, and so does a pass
 
 
-Input = SensorBytes | TableRows | GpsBytes | PilotAction | Trouble | Resume | Tick
+Input = SensorBytes | TableRows | GpsBytes | PilotAction | Trouble | Resume | Learned | Tick

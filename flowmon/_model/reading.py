@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from flowmon._model.codes import Withheld
+from flowmon._model.loads import Load, Question
 
 SCHEMA = 1
 READING_PERIOD_S = 0.1
@@ -85,6 +86,10 @@ class Reading(Measurement):
     diameter_mm: float | None = None  # the μ in force
     mass_margin_percent: float | None = None  # of the scale; None unless a weighed load gave it
     mass_ci95_kg: Interval | None = None  # counting and that margin together
+    # A running sum of each kilogram times its margin. Its growth over any stretch is that stretch's margin.
+    mass_margin_sum_kg: float | None = None
+    last_load: Load | None = None
+    question: Question | None = None
 
     @cached_property
     def json(self) -> str:
@@ -107,6 +112,7 @@ class Pass:
     duct_cv_percent: float | None = None
     complete: bool = True  # False if some channel could not measure for part of it
     uncounted: bool = False  # its particles and mass are lower bounds
+    mass_margin_percent: float | None = None  # of its mass and rate; None unless the scale was weighed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +126,7 @@ class Event:
     kind: Literal["pass_finished", "alert_raised", "alert_cleared"]
     alert: Alert | None = None
     summary: Pass | None = None
+    load: Load | None = None  # with the raising of a load_measured note
 
     @cached_property
     def json(self) -> str:

@@ -1,8 +1,9 @@
 """The settings, and the checks on them. Layers of plain tables go in; one frozen Settings comes out."""
 
 import difflib
+import zlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from flowmon._model.errors import UserError
@@ -12,7 +13,8 @@ from flowmon._model.units import UNITS
 
 SETTINGS_VERSION = 1
 TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_FLIGHT_TABLES = ("material", "spreader", "job", "display")
+_FLIGHT_TABLES = ("material", "calibration", "spreader", "job", "display")
+_FLIGHT_SENSOR_KEYS = ("time_unit", "beam_width_mm", "spacings_mm")
 
 Layer = dict[str, Any]
 
@@ -40,6 +42,20 @@ def _text(secret: bool = False) -> Any:
     return _key(None, "text in quotes", lambda value: isinstance(value, str) and value != "", secret)
 
 
+def _numbers(low: float, high: float) -> Any:
+    """One for each channel."""
+
+    def accepts(values: Any) -> bool:
+        fits = isinstance(values, list | tuple) and 0 < len(values) <= MAX_CHANNELS
+        return fits and all(type(value) in (int, float) and low <= value <= high for value in values)
+
+    return _key(None, f"a list of numbers from {low:g} to {high:g}, one for each duct", accepts)
+
+
+def _switch() -> Any:
+    return _key(None, "true or false", lambda value: isinstance(value, bool))
+
+
 def _is_topic_level(value: object) -> bool:
     return (
         isinstance(value, str)
@@ -55,6 +71,15 @@ class Material:
     diameter_mm: float | None = _number(0.05, 100)
     grain_mg: float | None = _number(1e-4, 1e6)
     dust_fraction: float = _number(0, 0.9, default=0.25)
+    name: str | None = _text()  # what is learned from loads is kept apart for each name
+    follow_size: bool | None = _switch()
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What `flowmon calibrate` found in a weighed load."""
+
+    margin_percent: float | None = _number(0.01, 100)  # of the scale; its presence marks a weighed one
 
 
 @dataclass(frozen=True)
@@ -83,6 +108,8 @@ class Sensor:
     port: str | None = _text()
     baud: int = _whole(50, 100_000_000, default=921_600)
     time_unit: str | None = _choice(TIME_UNITS_S)  # of timings in text whose header names none
+    beam_width_mm: float | None = _number(0, 1000)  # across the flow; 0 is a pencil beam
+    spacings_mm: tuple[float, ...] | None = _numbers(0.39, 1.56)  # from A to B, by channel
 
 
 @dataclass(frozen=True)
@@ -112,6 +139,7 @@ class Settings:
     version: int = _whole(SETTINGS_VERSION, SETTINGS_VERSION, default=SETTINGS_VERSION)
     id: str = _key("aircraft", "1 to 64 printable characters without / + or #", _is_topic_level)
     material: Material = Material()
+    calibration: Calibration = Calibration()
     spreader: Spreader = Spreader()
     job: Job = Job()
     display: Display = Display()
@@ -137,11 +165,31 @@ class Settings:
             return None
         return self.material.grain_mg * 1e-6 / self.spreader.sampled_fraction
 
+    @property
+    def product_key(self) -> str:
+        """Names a product as calibrated. What is learned under one key says nothing of another."""
+        material = self.material
+        scale = material.diameter_mm, material.grain_mg, self.spreader.sampled_fraction
+        digest = zlib.crc32(repr([float(value or 0) for value in scale]).encode())
+        return f"{(material.name or '').strip().casefold()[:80]}#{digest:08x}"
+
+    def with_product(self, other: "Settings") -> "Settings":
+        """These settings, with all that a calibration sets taken from the other."""
+        return replace(
+            self,
+            material=other.material,
+            calibration=other.calibration,
+            spreader=replace(self.spreader, sampled_fraction=other.spreader.sampled_fraction),
+            sensor=replace(
+                self.sensor, beam_width_mm=other.sensor.beam_width_mm, spacings_mm=other.sensor.spacings_mm
+            ),
+        )
+
     def flight_layer(self) -> Layer:
         """What a recording keeps: all that shapes a reading, and no address, path or credential."""
         layer: Layer = {"version": self.version, "id": self.id}
         tables = {name: asdict(getattr(self, name)) for name in _FLIGHT_TABLES}
-        tables["sensor"] = {"time_unit": self.sensor.time_unit}
+        tables["sensor"] = {key: getattr(self.sensor, key) for key in _FLIGHT_SENSOR_KEYS}
         for name, table in tables.items():
             layer[name] = {key: value for key, value in table.items() if value is not None}
         return layer
@@ -166,8 +214,12 @@ def merge_settings(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
                 _check(origin, _TABLES[name], f"{name}.", key, entry)
             if preset := PRESETS.get(value.get("preset", "")):
                 tables[name].update(diameter_mm=preset.diameter_mm, grain_mg=preset.grain_mg)
-            tables[name].update(value)
+            tables[name].update({key: _frozen(entry) for key, entry in value.items()})
     return Settings(**top, **{name: _TABLES[name](**table) for name, table in tables.items()})
+
+
+def _frozen(entry: Any) -> Any:
+    return tuple(entry) if isinstance(entry, list) else entry
 
 
 def _check(origin: str, table: Any, prefix: str, name: str, value: object) -> None:
