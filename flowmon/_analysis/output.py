@@ -8,10 +8,10 @@ from typing import Any
 
 from flowmon._analysis.result import Analysis, ChannelAnalysis
 from flowmon._meter.totals import Totals
+from flowmon._model import formats
 from flowmon._model.reading import SCHEMA, Interval
 
 _WIDTH = 80
-_UNKNOWN = "--"
 _ADVICE = (
     "Use λ̃ and Â1: they hold for any spread of sizes. The MLE and Â_B{} take all particles as equal, and "
     "read high when sizes vary. Intervals cover counting error only: a wrong diameter comes on top."
@@ -91,10 +91,10 @@ def _title(analysis: Analysis) -> str:
 
 def _headline(analysis: Analysis) -> Iterator[tuple[str, str]]:
     whole = analysis.whole
-    yield "Particles, Â1", _with_interval(whole.a1, whole.a1_ci95, ",.0f")
+    yield "Particles, Â1", _count_with_interval(whole.a1, whole.a1_ci95)
     if len(analysis.channels) == 1:
         pooled = next(iter(analysis.channels.values())).pooled
-        yield "Intensity, λ̃", _with_interval(pooled.lambda_per_mm, pooled.lambda_ci95, ".4f", " per mm")
+        yield "Intensity, λ̃", _lambda_with_interval(pooled.lambda_per_mm, pooled.lambda_ci95)
     if analysis.mass_kg is not None:
         yield "Mass spread", f"{analysis.mass_kg:,.{1 if analysis.mass_kg > 10 else 4}f} kg"
     yield "Clumps accepted", f"{whole.clumps:,}"
@@ -109,14 +109,14 @@ def _headline(analysis: Analysis) -> Iterator[tuple[str, str]]:
 
 def _pooled_lines(channel: ChannelAnalysis) -> Iterator[tuple[str, str]]:
     pooled = channel.pooled
-    yield "Mean length, ȳ", _number(pooled.mean_length_mm, ".3f", " mm")
-    yield "Variance, s²", _number(pooled.var_length_mm2, ".3f", " mm²")
-    yield "λ̃", _number(pooled.lambda_per_mm, ".4f", " per mm")
-    yield "SE_G, SE_DSL", f"{_number(pooled.se_g, '.5f')}, {_number(pooled.se_dsl, '.5f')}"
-    yield "Â1", _with_interval(pooled.a1, pooled.a1_ci95, ",.0f")
+    yield "Mean length, ȳ", _number(pooled.mean_length_mm, 3, " mm")
+    yield "Variance, s²", _number(pooled.var_length_mm2, 3, " mm²")
+    yield "λ̃", _number(pooled.lambda_per_mm, 4, " per mm")
+    yield "SE_G, SE_DSL", f"{_number(pooled.se_g, 5)}, {_number(pooled.se_dsl, 5)}"
+    yield "Â1", _count_with_interval(pooled.a1, pooled.a1_ci95)
     if others := channel.equal_size:
-        yield "MLE of λ", _with_interval(others.lambda_mle, others.lambda_mle_ci95, ".4f", " per mm")
-        yield "Singleton λ", _number(others.lambda_singleton, ".4f", " per mm")
+        yield "MLE of λ", _lambda_with_interval(others.lambda_mle, others.lambda_mle_ci95)
+        yield "Singleton λ", _number(others.lambda_singleton, 4, " per mm")
         yield "Â_B", f"{others.a_b:,.0f}"
 
 
@@ -129,11 +129,11 @@ def _channel_tables(analysis: Analysis) -> Iterator[str]:
             [
                 str(number),
                 f"{totals.a1:,.0f}",
-                _interval(totals.a1_ci95, ",.0f"),
+                formats.interval(totals.a1_ci95, formats.PARTICLES),
                 f"{totals.clumps:,}",
-                _number(pooled.mean_length_mm, ".3f"),
-                _number(pooled.lambda_per_mm, ".4f"),
-                _number(pooled.se_g, ".5f"),
+                _number(pooled.mean_length_mm, 3),
+                _number(pooled.lambda_per_mm, 4),
+                _number(pooled.se_g, 5),
             ]
         )
         if others := channel.equal_size:
@@ -142,9 +142,9 @@ def _channel_tables(analysis: Analysis) -> Iterator[str]:
                     str(number),
                     f"{pooled.a1:,.0f}",
                     f"{others.a_b:,.0f}",
-                    _number(others.lambda_mle, ".4f"),
-                    _interval(others.lambda_mle_ci95, ".4f"),
-                    _number(others.lambda_singleton, ".4f"),
+                    _number(others.lambda_mle, 4),
+                    formats.interval(others.lambda_mle_ci95),
+                    _number(others.lambda_singleton, 4),
                 ]
             )
     yield "By channel; ȳ, λ̃ and SE_G are pooled\n" + _table(main)
@@ -152,16 +152,18 @@ def _channel_tables(analysis: Analysis) -> Iterator[str]:
         yield "If all particles were of one size\n" + _table(equal)
 
 
-def _number(value: float | None, form: str, unit: str = "") -> str:
-    return _UNKNOWN if value is None else f"{value:{form}}{unit}"
+def _number(value: float | None, decimals: int, unit: str = "") -> str:
+    return formats.fixed(value, decimals) + unit * (value is not None)
 
 
-def _interval(interval: Interval | None, form: str) -> str:
-    return _UNKNOWN if interval is None else f"{interval[0]:{form}} to {interval[1]:{form}}"
+def _count_with_interval(value: float | None, bounds: Interval | None) -> str:
+    return formats.count(value) + (
+        f"  (95%: {formats.interval(bounds, formats.PARTICLES)})" if bounds else ""
+    )
 
 
-def _with_interval(value: float | None, interval: Interval | None, form: str, unit: str = "") -> str:
-    return _number(value, form, unit) + (f"  (95%: {_interval(interval, form)})" if interval else "")
+def _lambda_with_interval(value: float | None, bounds: Interval | None) -> str:
+    return _number(value, 4, " per mm") + (f"  (95%: {formats.interval(bounds)})" if bounds else "")
 
 
 def _columns_taken(text: str) -> int:

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 
+from flowmon._model import formats
 from flowmon._model.reading import Update
 
 
@@ -15,7 +16,7 @@ def tell_totals(last: Update | None, truth: str = "") -> None:
     if last is None:
         return
     reading = last.reading
-    text = f"{reading.a1:,.0f} particles"
+    text = formats.at_least(formats.quantity(reading.a1, formats.PARTICLES), reading.uncounted)
     if reading.a1_ci95:
-        text += " (95%: {:,.0f} to {:,.0f})".format(*reading.a1_ci95)
+        text += f" (95%: {formats.interval(reading.a1_ci95, formats.PARTICLES)})"
     tell(f"{text} in {reading.elapsed_s:,.0f} s.{truth}")

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
+from flowmon._model import formats
 from flowmon._model.feed import Playback
 from flowmon._model.reading import Alert
-from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.lettering import largest_font, letter
 from tests.support.cockpit import (
     BENCH,
@@ -36,8 +36,8 @@ def words(text):
 def test_us_units_convert_every_figure():
     screen = words(Cockpit(FLIGHT).show(flight_reading(), keys="u"))
     expected = (
-        "86.7 – 89.0",
-        "target 99.9 lb/ac",
+        "86.7 to 89.1",
+        "target 99.92 lb/ac",
         "82.0 ft/s",
         "121 mph",
         "1,266 lb/min",
@@ -50,7 +50,7 @@ def test_us_units_convert_every_figure():
 
 def test_without_material_and_spreader_there_is_no_empty_box():
     screen = words(Cockpit(BENCH).show(bench_reading(implied_diameter_mm=4.44)))
-    expected = ("0.135 – 0.179", "SE 0.011", "20,468 ± 170", "350 /s", "2.23 m/s", "rejected 34 lost 7")
+    expected = ("0.135 to 0.179", "SE 0.011", "20,468 ± 170", "350 /s", "2.23 m/s", "rejected 34 lost 7")
     assert [text for text in expected if text not in screen] == []
     assert [text for text in ("RATE", "GATE", "DUCTS", "Hopper", "---") if text in screen] == []
 
@@ -204,4 +204,4 @@ def test_large_characters_differ_and_digits_are_equally_wide(console):
     ],
 )
 def test_a_count_rounds_into_the_next_word(value, shown):
-    assert wording.short_count(value) == shown
+    assert formats.short_count(value) == shown

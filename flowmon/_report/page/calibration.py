@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from flowmon._model import formats
 from flowmon._model.commands import Command, Refill
 from flowmon._model.materials import PRESETS
 from flowmon._model.settings import Settings, merge_settings
@@ -27,7 +28,10 @@ def calibration(flight: Flight) -> list[Entry]:
     flown = merge_settings(("The recording's settings", stored)) if stored else settings
 
     def entry(name: str, unit: Unit, value: Callable[[Settings], float | None]) -> Entry:
-        now, then = (_NOT_SET if x is None else words.setting(x, unit) for x in map(value, (settings, flown)))
+        now, then = (
+            _NOT_SET if x is None else formats.setting_with_unit(x, unit)
+            for x in map(value, (settings, flown))
+        )
         return Entry(name, now, "" if now == then else f"Changed for this report; in flight it was {then}.")
 
     entries = [
@@ -52,25 +56,25 @@ def sensor_entries(flight: Flight) -> list[Entry]:
     count, entries = flight.count, []
     if not flight.was_heard:
         return []
-    interval = f"95% interval: {words.interval(count.a1_ci95, words.PARTICLES)}" if count.a1_ci95 else ""
-    entries.append(Entry("Particles in the beams, Â1", words.number(count.a1, words.PARTICLES), interval))
+    interval = f"95% interval: {formats.interval(count.a1_ci95, formats.PARTICLES)}" if count.a1_ci95 else ""
+    entries.append(Entry("Particles in the beams, Â1", formats.figure(count.a1, formats.PARTICLES), interval))
     entries.append(Entry("Clumps measured", f"{count.clumps:,}"))
     entries.append(Entry("Rejected as dust or faulty", f"{count.rejected:,}"))
     if count.lost_clumps is not None:
         entries.append(Entry("Known only from the counters", f"{count.lost_clumps:,}"))
     if count.implied_diameter_mm is not None:
         entries.append(
-            Entry("Grain diameter seen at the end", words.quantity(count.implied_diameter_mm, _MM))
+            Entry("Grain diameter seen at the end", formats.quantity(count.implied_diameter_mm, _MM))
         )
     if flight.hopper_kg is not None:
-        left = words.quantity(flight.hopper_kg, words.units_of(flight.settings).mass)
+        left = formats.quantity(flight.hopper_kg, words.units_of(flight.settings).mass)
         entries.append(Entry("Left in the hopper", left, "The last load, less what was counted."))
     return entries
 
 
 def pilot_entries(flight: Flight) -> list[Entry]:
     entries = [
-        Entry(words.clock(action.elapsed_s), _describe(action.command, flight.settings))
+        Entry(formats.clock(action.elapsed_s), _describe(action.command, flight.settings))
         for action in flight.pilot_entries
     ]
     left_out = flight.pilot_entry_count - len(entries)
@@ -91,10 +95,10 @@ def _describe(action: Command, settings: Settings) -> str:
     units = words.units_of(settings)
     if isinstance(action, Refill):
         return "Hopper refilled" + (
-            "" if action.value is None else f" to {words.setting(action.value, units.mass)}"
+            "" if action.value is None else f" to {formats.setting_with_unit(action.value, units.mass)}"
         )
     return (
         "Target cleared"
         if action.value is None
-        else f"Target set to {words.setting(action.value, units.rate)}"
+        else f"Target set to {formats.setting_with_unit(action.value, units.rate)}"
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
+from flowmon._model import formats
 from flowmon._model.reading import Interval
 from flowmon._model.units import Unit
 from flowmon._report.flight import Flight
@@ -124,7 +125,7 @@ def _chart(flight: Flight, title: str, unit: Unit, as_step: Callable[[Stretch], 
         ],
         time_ticks=_time_ticks(duration_s),
         value_ticks=[(100 * index / ticks, f"{index * tick:,.10g}") for index in range(ticks + 1)],
-        step=words.duration(width_s) if width_s else None,
+        step=formats.duration(width_s) if width_s else None,
     )
 
 
@@ -146,5 +147,5 @@ def _time_ticks(duration_s: float) -> list[tuple[float, str]]:
     least_s = duration_s / _MAX_TICKS
     step_s = next((step for step in _TIME_STEPS_S if step >= least_s), 3600 * math.ceil(least_s / 3600))
     return [
-        (100 * time_s / duration_s, words.clock(time_s)) for time_s in range(0, int(duration_s) + 1, step_s)
+        (100 * time_s / duration_s, formats.clock(time_s)) for time_s in range(0, int(duration_s) + 1, step_s)
     ]

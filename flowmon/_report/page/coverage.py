@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from flowmon._model import formats
 from flowmon._report.flight import Flight
 from flowmon._report.grades import AGAINST_TARGET, FAR_BEYOND_BAND_PERCENT, Grade, grade_stretch
-from flowmon._report.page import words
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,5 +53,5 @@ class Coverage:
         }
         for grade, label in others.items():
             if self.seconds[grade]:
-                entries.append(LegendEntry(grade, label, words.duration(self.seconds[grade])))
+                entries.append(LegendEntry(grade, label, formats.duration(self.seconds[grade])))
         return entries

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from flowmon._model import formats
 from flowmon._report.flight import Flight
 from flowmon._report.gaps import Gap, GapKind
 from flowmon._report.page import words
@@ -40,13 +41,18 @@ def _row(flight: Flight, gap: Gap) -> GapRow:
     if 0 < len(gap.channels) < len(flight.count.by_duct):
         what += f" ({words.duct_list(gap.channels).lower()})"
     if gap.lost_clumps:
-        effect += f" The total makes up {words.counted(gap.lost_clumps, 'clump')} from the sensor's counters."
+        effect += (
+            f" The total makes up {formats.counted(gap.lost_clumps, 'clump')} from the sensor's counters."
+        )
     elif gap.kind == "silent" and gap.end_s >= flight.duration_s:
         effect += " It did not come back, so what passed is not counted."
     span_s = gap.end_s - gap.start_s
     is_brief = gap.kind == "lost" and span_s < 1  # the counters tell how much was lost, not for how long
     return GapRow(
-        words.clock(gap.start_s), "under 1 s" if is_brief else words.duration(span_s), what, effect.strip()
+        formats.clock(gap.start_s),
+        "under 1 s" if is_brief else formats.duration(span_s),
+        what,
+        effect.strip(),
     )
 
 
@@ -56,7 +62,7 @@ def _before(flight: Flight) -> Iterator[GapRow]:
             "The totals carry on from an earlier run. The time between the two is counted as far as "
             "the sensor's counters cover it, and is not mapped."
         )
-        yield GapRow(words.clock(0), words.UNKNOWN, "Run resumed", effect)
+        yield GapRow(formats.clock(0), formats.UNKNOWN, "Run resumed", effect)
 
 
 def _of_the_file(flight: Flight) -> Iterator[GapRow]:
@@ -65,7 +71,7 @@ def _of_the_file(flight: Flight) -> Iterator[GapRow]:
         kinds = "; ".join(f"{_MEANINGS[kind][0]}: {count:,}" for kind, count in gaps.counts.most_common())
         yield GapRow("", "", f"{left_out:,} more gaps", f"In the whole flight: {kinds}.")
     if flight.count.bad_frames:
-        what = words.counted(
+        what = formats.counted(
             flight.count.bad_frames, "damaged frame" if capture.kind != "table" else "bad line"
         )
         yield GapRow(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from flowmon._model import formats
 from flowmon._model.commands import SetTarget
 from flowmon._model.units import Unit
 from flowmon._report.flight import Flight
@@ -62,10 +63,10 @@ def figures(flight: Flight, coverage: Coverage, sums: PassSums) -> list[Figure]:
         notes = [f"of the measured spreading time was within {settings.job.band_percent:g}%"]
         found.append(Figure("On target", f"{coverage.share_percent('on_target'):.0f}", "%", tuple(notes)))
     if len(found) < 4:
-        found.append(_total(flight, "Counted in the beams", words.PARTICLES, 1.0))
+        found.append(_total(flight, "Counted in the beams", formats.PARTICLES, 1.0))
     if len(found) < 3 and coverage.open_s:
-        passes = words.counted(len(flight.passes), "pass", "passes")
-        found.append(Figure("Flow measured for", words.duration(coverage.open_s), notes=(f"in {passes}",)))
+        passes = formats.counted(len(flight.passes), "pass", "passes")
+        found.append(Figure("Flow measured for", formats.duration(coverage.open_s), notes=(f"in {passes}",)))
     return found
 
 
@@ -96,7 +97,7 @@ def cautions(flight: Flight, coverage: Coverage) -> Iterator[str]:
     has_gaps = flight.gaps.counts.keys() - {"quiet"}
     if has_gaps and unknown_s > _NOTABLE_SHARE * coverage.open_s:
         what = "rate" if gives_rate(flight.settings) else "flow"
-        yield f"For {words.duration(unknown_s)} the {what} is unknown. See the gaps in the data."
+        yield f"For {formats.duration(unknown_s)} the {what} is unknown. See the gaps in the data."
     if flight.capture.kind == "recording" and flight.capture.warnings():
         yield "The recording is cut short or damaged. Anything spread after its end is not in this report."
 
@@ -126,33 +127,33 @@ def _may_have_missed_some(flight: Flight) -> bool:
 def _total(flight: Flight, label: str, unit: Unit, per_particle: float) -> Figure:
     count = flight.count
     if not flight.was_heard:
-        return Figure(label, words.UNKNOWN)
+        return Figure(label, formats.UNKNOWN)
     notes = ["95% interval: unknown"]
     if count.a1_ci95:
         low, high = count.a1_ci95
-        notes = [f"95% interval: {words.interval((low * per_particle, high * per_particle), unit)}"]
+        notes = [f"95% interval: {formats.interval((low * per_particle, high * per_particle), unit)}"]
     if flight.carried_a1 is not None:
-        notes.append(f"{words.quantity(flight.carried_a1 * per_particle, unit)} of it in the earlier run")
+        notes.append(f"{formats.quantity(flight.carried_a1 * per_particle, unit)} of it in the earlier run")
     is_short = flight.gaps.ends_unmeasured or "blocked" in flight.gaps.counts or _may_have_missed_some(flight)
     if flight.gaps.ends_unmeasured:  # the interval allows for a blocked beam, but not for this
         notes[0] = "of the part that was measured, " + notes[0]
-    return Figure(label, words.number(count.a1 * per_particle, unit), unit.label, tuple(notes), is_short)
+    return Figure(label, formats.figure(count.a1 * per_particle, unit), unit.label, tuple(notes), is_short)
 
 
 def _area(flight: Flight, sums: PassSums) -> Figure:
     unit = words.units_of(flight.settings).area
     if not sums.with_area:
-        return Figure("Area flown", words.UNKNOWN, notes=("the ground speed is not known",))
-    passes = words.counted(len(flight.passes), "pass", "passes")
+        return Figure("Area flown", formats.UNKNOWN, notes=("the ground speed is not known",))
+    passes = formats.counted(len(flight.passes), "pass", "passes")
     is_part = sums.with_area < len(flight.passes)
     note = f"in {sums.with_area:,} of {passes}; the rest is unknown" if is_part else f"in {passes}"
-    return Figure("Area flown", words.number(sums.area_ha, unit), unit.label, (note,), is_part)
+    return Figure("Area flown", formats.figure(sums.area_ha, unit), unit.label, (note,), is_part)
 
 
 def _mean_rate(flight: Flight, sums: PassSums) -> Figure:
     unit = words.units_of(flight.settings).rate
     if not sums.rated_ha:
-        return Figure("Mean rate", words.UNKNOWN, notes=("no whole pass has both a mass and an area",))
+        return Figure("Mean rate", formats.UNKNOWN, notes=("no whole pass has both a mass and an area",))
     rate_kg_ha, notes = sums.rated_kg / sums.rated_ha, []
     target_kg_ha = sums.wanted_kg and sums.wanted_kg / sums.rated_ha
     if (percent := deviation_percent(rate_kg_ha, target_kg_ha)) is not None:
@@ -161,7 +162,9 @@ def _mean_rate(flight: Flight, sums: PassSums) -> Figure:
             if any(isinstance(one.command, SetTarget) for one in flight.pilot_entries)
             else "target"
         )
-        notes.append(f"{words.signed_percent(percent)} on the {target} of {words.number(target_kg_ha, unit)}")
+        notes.append(
+            f"{formats.signed_percent(percent)} on the {target} of {formats.figure(target_kg_ha, unit)}"
+        )
     if sums.with_rate < len(flight.passes):
         notes.append(f"from {sums.with_rate:,} of {len(flight.passes):,} passes")
-    return Figure("Mean rate", words.number(rate_kg_ha, unit), unit.label, tuple(notes))
+    return Figure("Mean rate", formats.figure(rate_kg_ha, unit), unit.label, tuple(notes))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
+from flowmon._model import formats
 from flowmon._model.reading import Pass
 from flowmon._model.units import Unit
 from flowmon._report.flight import Flight
@@ -46,14 +47,14 @@ def pass_table(flight: Flight, sums: PassSums) -> PassTable:
         ("Rate", units.rate, 3, lambda one: one.mean_rate_kg_ha),
         ("Target", units.rate, 3, lambda one: one.target_kg_ha if sums.with_rate else None),
         ("Spread", units.mass, 3, lambda one: one.mass_kg),
-        ("Counted", words.PARTICLES, 3, lambda one: None if has_mass else one.particles),
+        ("Counted", formats.PARTICLES, 3, lambda one: None if has_mass else one.particles),
         ("Area", units.area, 3, lambda one: one.area_ha),
         ("Unevenness", _PERCENT, 2, lambda one: one.duct_cv_percent),
         ("Time", Unit("s"), 3, lambda one: one.duration_s),
     ]
     columns = [column for column in possible if any(column[3](one) is not None for one in shown)]
     texts = [
-        words.column([figure(one) for one in shown], unit, digits) for _, unit, digits, figure in columns
+        formats.column([figure(one) for one in shown], unit, digits) for _, unit, digits, figure in columns
     ]
     rows = []
     for one, *cells in zip(shown, *texts, strict=True):
@@ -62,9 +63,9 @@ def pass_table(flight: Flight, sums: PassSums) -> PassTable:
             PassRow(
                 one.number,
                 one.complete,
-                words.clock(one.start_elapsed_s),
+                formats.clock(one.start_elapsed_s),
                 cells,
-                words.UNKNOWN if percent is None else words.signed_percent(percent),
+                formats.UNKNOWN if percent is None else formats.signed_percent(percent),
                 "unknown"
                 if percent is None
                 else grade_deviation(round(percent, 1), settings.job.band_percent),
@@ -80,5 +81,5 @@ def _outside(flight: Flight, sums: PassSums) -> str | None:
     if particles < max(_NOTABLE_SHARE * this_run, 1):
         return None
     if kg_per_particle is None:
-        return words.quantity(particles, words.PARTICLES)
-    return words.quantity(particles * kg_per_particle, words.units_of(flight.settings).mass)
+        return formats.quantity(particles, formats.PARTICLES)
+    return formats.quantity(particles * kg_per_particle, words.units_of(flight.settings).mass)

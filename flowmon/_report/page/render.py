@@ -5,6 +5,7 @@ from typing import TextIO
 import jinja2
 
 from flowmon import __version__
+from flowmon._model import formats
 from flowmon._report.flight import Flight
 from flowmon._report.page import calibration, headline, words
 from flowmon._report.page.chart import charts
@@ -23,7 +24,7 @@ def write_page(file: TextIO, flight: Flight) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(clock=words.clock, duration=words.duration, duct_list=words.duct_list)
+    environment.filters.update(clock=formats.clock, duration=formats.duration, duct_list=words.duct_list)
     coverage, sums = Coverage(flight), headline.PassSums(flight)
     swath_m = flight.settings.spreader.swath_m
     file.writelines(
@@ -35,7 +36,7 @@ def write_page(file: TextIO, flight: Flight) -> None:
             cautions=list(headline.cautions(flight, coverage)),
             missing=headline.missing_for_rate(flight),
             maps=track_maps(flight),
-            swath=swath_m and words.setting(swath_m, words.units_of(flight.settings).length),
+            swath=swath_m and formats.setting_with_unit(swath_m, words.units_of(flight.settings).length),
             charts=charts(flight, coverage),
             passes=pass_table(flight, sums),
             ducts=ducts(flight, coverage.open_s),

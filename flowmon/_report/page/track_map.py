@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
+from flowmon._model import formats
 from flowmon._model.units import Unit
 from flowmon._report.earth import Place, wrapped
 from flowmon._report.flight import Flight
@@ -105,7 +106,7 @@ class _Drawing:
             if start == end or not (self._shows(start) or self._shows(end)):
                 continue
             if self.steps >= max_steps:
-                drawn_until = words.clock(stretch.start_s)
+                drawn_until = formats.clock(stretch.start_s)
                 break
             self.steps += 1
             track.add(start, end)

@@ -1,7 +1,7 @@
 """The top and bottom of the screen: the state, the links' health, the counts and the prompts."""
 
+from flowmon._model import formats
 from flowmon._model.feed import Health, Status
-from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.canvas import (
     CAUTION,
     CAUTION_FILL,
@@ -43,7 +43,7 @@ def paint_header(canvas: Canvas, situation: Situation) -> None:
     if label := situation.source_label:
         x = canvas.write(x + 1, 0, (f" {label} ", SECONDARY_FILL))
     rest = canvas.part(x + 2, 0, canvas.width - x - 3, 1)
-    clock = wording.duration(reading.elapsed_s) if reading else "-:--:--"
+    clock = formats.clock(reading.elapsed_s, with_hours=True) if reading else "-:--:--"
     brand: list[Span] = [("flowmon  " if rest.width > 30 else "", KEY)]
     end = rest.write_right(0, *(_guidance(situation) if situation.page else []) or brand, (clock, TEXT))
     name = situation.latest.id if situation.latest else situation.settings.id
@@ -56,7 +56,7 @@ def _guidance(situation: Situation) -> list[Span]:
     if not situation.has_rate:
         return []
     rate = reading.rate_kg_ha if reading and not (situation.partial or situation.in_doubt) else None
-    spans: list[Span] = [(wording.figure(rate, unit), STRONG), (f" {unit.label}  ", MUTED)]
+    spans: list[Span] = [(formats.figure(rate, unit), STRONG), (f" {unit.label}  ", MUTED)]
     if reading and reading.advice:
         spans.append((f"{advice_words(reading)}  ", NORMAL if reading.advice == "hold" else CAUTION))
     return spans
@@ -100,7 +100,7 @@ def _counts(situation: Situation) -> list[Span]:
     )
     spans: list[Span] = []
     for label, value in zip(("rejected ", "  lost ", "  bad frames "), counts, strict=True):
-        spans += [(label, MUTED), (wording.count(value), TEXT)]
+        spans += [(label, MUTED), (formats.count(value), TEXT)]
     return spans
 
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
+from flowmon._model import formats
 from flowmon._model.commands import Acknowledge, Refill, SetTarget
 from flowmon._model.feed import Feed
-from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.situation import Prompt, Situation
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, math.inf)
@@ -90,7 +90,7 @@ class Controls:
         situation = self._situation
         if not self._refuses(situation.has_mass, "The hopper needs grain_mg and sampled_fraction set."):
             full_kg = situation.settings.spreader.hopper_kg
-            offer = wording.setting(full_kg, situation.units.mass) if full_kg else ""
+            offer = formats.setting(full_kg, situation.units.mass).replace(",", "") if full_kg else ""
             situation.prompt = Prompt("refill", offer)
 
     def _step_target(self, steps: int) -> None:
@@ -113,7 +113,7 @@ class Controls:
         unit = self._situation.units.rate
         self._asked_target_kg_ha = target_kg_ha
         self._feed.act(SetTarget(target_kg_ha))
-        self._situation.notice = f"Target {wording.setting(target_kg_ha, unit)} {unit.label}"
+        self._situation.notice = f"Target {formats.setting(target_kg_ha, unit)} {unit.label}"
 
     def _answer(self, prompt: Prompt, key: str) -> None:
         if prompt.kind == "quit":

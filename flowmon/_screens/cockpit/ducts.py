@@ -3,6 +3,7 @@
 import math
 from statistics import fmean
 
+from flowmon._model.formats import DASHES
 from flowmon._model.reading import ChannelReading
 from flowmon._screens.cockpit.canvas import (
     CAUTION,
@@ -17,7 +18,6 @@ from flowmon._screens.cockpit.canvas import (
     Span,
 )
 from flowmon._screens.cockpit.situation import Situation
-from flowmon._screens.cockpit.wording import DASHES
 
 _MEAN_HEIGHT = 0.7  # as a share of the room for a bar
 _MAX_PITCH = 9

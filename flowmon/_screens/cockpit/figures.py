@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from flowmon._screens.cockpit import wording
+from flowmon._model import formats
+from flowmon._model.formats import DASHES
 from flowmon._screens.cockpit.canvas import CAUTION_FILL, MUTED, PRIMARY, STRONG, TEXT, Canvas, Ink, Span
 from flowmon._screens.cockpit.lettering import Font, largest_font, letter
 from flowmon._screens.cockpit.situation import Situation
-from flowmon._screens.cockpit.wording import DASHES
 
 _LARGE_CHARACTERS = frozenset("0123456789.-")
 _CAPTION_WIDTH = 30
@@ -75,11 +75,11 @@ def paint_rate(canvas: Canvas, situation: Situation) -> None:
     reading, unit = situation.reading, situation.units.rate
     rate = reading.rate_kg_ha if reading else None
     if reading and rate is not None and reading.state == "flowing":
-        caption = _interval_caption(wording.interval(reading.rate_ci95_kg_ha, unit))
+        caption = _interval_caption(formats.interval(reading.rate_ci95_kg_ha, unit))
     else:
         moving = reading and reading.ground_speed_m_s
         caption = _reason_caption(situation, "NOT KNOWN" if moving else "NO GROUND SPEED")
-    text = wording.figure(rate, unit)
+    text = formats.figure(rate, unit)
     if rate and unit.from_metric(rate) < 1:
         text = f"{unit.from_metric(rate):.2f}"
     inside = canvas.frame("RATE", *_caveat(situation))
@@ -91,12 +91,12 @@ def paint_lambda(canvas: Canvas, situation: Situation) -> None:
     value = reading.lambda_per_mm if reading else None
     captions = [_reason_caption(situation, "TOO FEW CLUMPS"), []]
     if reading and value is not None:
-        captions[0] = _interval_caption(wording.interval(reading.lambda_ci95))
+        captions[0] = _interval_caption(formats.interval(reading.lambda_ci95))
         error = reading.lambda_se_g
         captions[1] = [("SE   ", MUTED), (DASHES if error is None else f"{error:#.2g}", TEXT)]
     name = lambda_name(canvas)
     inside = canvas.frame(name if canvas.console else f"{name} INTENSITY", *_caveat(situation))
-    _paint_large(inside, wording.figure(value), "/mm", PRIMARY, _Room("8.88", "8.888", "/mm"), captions)
+    _paint_large(inside, formats.figure(value), "/mm", PRIMARY, _Room("8.88", "8.888", "/mm"), captions)
 
 
 def paint_total(canvas: Canvas, situation: Situation) -> None:
@@ -105,13 +105,13 @@ def paint_total(canvas: Canvas, situation: Situation) -> None:
     captions: list[list[Span]] = [[(situation.state_word, STRONG)], []]
     ink = PRIMARY
     if reading:
-        text, word = wording.short_count(reading.a1)
+        text, word = formats.short_count(reading.a1)
         bounds = reading.a1_ci95
         margin = max(reading.a1 - bounds[0], bounds[1] - reading.a1) if bounds else None
-        captions[0] = _interval_caption(f"{wording.count(reading.a1)} ± {wording.rough_count(margin)}")
+        captions[0] = _interval_caption(f"{formats.count(reading.a1)} ± {formats.rough_count(margin)}")
         if (truth := situation.status.true_particles) is not None:
             error = f"  {100 * (reading.a1 / truth - 1):+.2f}%" if truth else ""
-            captions[1] = [("true ", MUTED), (wording.count(truth), Ink("secondary")), (error, MUTED)]
+            captions[1] = [("true ", MUTED), (formats.count(truth), Ink("secondary")), (error, MUTED)]
         if not situation.is_counting:
             note, ink = [("NOT COUNTING", STRONG)], MUTED
     inside = canvas.frame("Â1 PARTICLES", *note)

@@ -1,7 +1,7 @@
 """The advice, and the bar that shows how far the rate is from its target."""
 
+from flowmon._model import formats
 from flowmon._model.reading import Reading
-from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.canvas import (
     CAUTION,
     CAUTION_FILL,
@@ -26,7 +26,7 @@ def paint_gate(canvas: Canvas, situation: Situation) -> None:
     if target is not None:
         note = [
             ("target ", MUTED),
-            (wording.setting(target, unit), Ink("secondary", bold=True)),
+            (formats.setting(target, unit), Ink("secondary", bold=True)),
             (f" {unit.label} ±{situation.band_percent:g}%", MUTED),
         ]
     inside = canvas.frame("GATE", *note)

@@ -3,8 +3,9 @@
 import textwrap
 from dataclasses import replace
 
+from flowmon._model import formats
 from flowmon._model.reading import Alert, Pass
-from flowmon._screens.cockpit import wording
+from flowmon._model.units import Units
 from flowmon._screens.cockpit.canvas import (
     CAUTION,
     CAUTION_FILL,
@@ -33,7 +34,7 @@ def merged(alerts: list[Alert]) -> list[Alert]:
     lines = []
     for group in groups.values():
         first, *rest = sorted(group, key=lambda alert: alert.channel or 0)
-        others = wording.number_ranges([alert.channel or 0 for alert in rest])
+        others = formats.number_ranges([alert.channel or 0 for alert in rest])
         lines.append(replace(first, text=f"{first.text} Also {others}.") if rest else first)
     return lines
 
@@ -72,11 +73,29 @@ def _off_target(summary: Pass) -> str:
     return f"{100 * (summary.mean_rate_kg_ha / summary.target_kg_ha - 1):+.1f}%"
 
 
+def _pass_figures(summary: Pass, units: Units) -> list[tuple[str, str]]:
+    """Each known figure of a pass with its unit, the most useful first."""
+    figures = []
+    for value, unit in (
+        (summary.mean_rate_kg_ha, units.rate),
+        (summary.mass_kg, units.mass),
+        (summary.area_ha, units.area),
+    ):
+        if value is not None:
+            figures.append((formats.figure(value, unit), unit.label))
+    if summary.mass_kg is None:
+        figures.append((formats.count(summary.particles), "particles"))
+    figures.append((f"{summary.duration_s:.0f}", "s"))
+    if summary.duct_cv_percent is not None:
+        figures.append((f"{summary.duct_cv_percent:.0f}%", "CV"))
+    return figures
+
+
 def pass_line(summary: Pass, situation: Situation, width: int) -> list[Span]:
     spans: list[Span] = [(f"PASS {summary.number}", Ink("muted", bold=True))]
     if not summary.complete:
         spans.append((" PARTIAL", CAUTION))
-    for index, (text, unit) in enumerate(wording.pass_figures(summary, situation.units)):
+    for index, (text, unit) in enumerate(_pass_figures(summary, situation.units)):
         if index == 0 and (off := _off_target(summary)):
             unit += f" ({off})"
         entry = [(f"   {text} ", STRONG), (unit, MUTED)]
@@ -95,12 +114,12 @@ def paint_passes(canvas: Canvas, situation: Situation) -> None:
     for y, summary in enumerate(reversed(situation.passes), 1):
         cells = (
             str(summary.number),
-            wording.figure(summary.mean_rate_kg_ha, units.rate),
-            _off_target(summary) or wording.DASHES,
-            wording.figure(summary.mass_kg, units.mass),
-            wording.figure(summary.area_ha, units.area),
-            wording.count(summary.duration_s),
-            wording.count(summary.duct_cv_percent),
+            formats.figure(summary.mean_rate_kg_ha, units.rate),
+            _off_target(summary) or formats.DASHES,
+            formats.figure(summary.mass_kg, units.mass),
+            formats.figure(summary.area_ha, units.area),
+            formats.count(summary.duration_s),
+            formats.count(summary.duct_cv_percent),
         )
         line = "".join(f" {cell}".rjust(pitch) for cell in cells)
         inside.write(

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from flowmon._screens.cockpit import wording
+from flowmon._model import formats
 from flowmon._screens.cockpit.bars import health_word, links
 from flowmon._screens.cockpit.canvas import KEY, MUTED, STRONG, TEXT, Canvas, Span
 from flowmon._screens.cockpit.figures import lambda_name
@@ -70,11 +70,11 @@ def _details(situation: Situation, width: int) -> list[list[Span]]:
         facts["Topic"] = f"flowmon/{situation.settings.id}/reading"
     if reading := situation.reading:
         rejected = (f"{reason.replace('_', ' ')} {n:,}" for reason, n in reading.rejected.items() if n)
-        facts["Clumps"] = f"{reading.clumps:,} accepted, {wording.count(reading.lost_clumps)} lost"
+        facts["Clumps"] = f"{reading.clumps:,} accepted, {formats.count(reading.lost_clumps)} lost"
         facts["Rejected"] = ", ".join(rejected) or "none"
         facts["Diameter"] = (
-            f"{wording.figure(situation.settings.material.diameter_mm)} mm set, "
-            f"{wording.figure(reading.implied_diameter_mm)} mm by the gaps"
+            f"{formats.figure(situation.settings.material.diameter_mm)} mm set, "
+            f"{formats.figure(reading.implied_diameter_mm)} mm by the gaps"
         )
     for label, text in facts.items():
         lines += _entry([(label.ljust(_LABEL_WIDTH), MUTED)], text, width)

@@ -1,7 +1,7 @@
 """The small figures, one to a row."""
 
+from flowmon._model import formats
 from flowmon._model.units import Unit
-from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.canvas import MUTED, PRIMARY, STRONG, Canvas, Ink
 from flowmon._screens.cockpit.situation import Situation
 
@@ -27,7 +27,7 @@ def _readouts(situation: Situation) -> list[tuple[str, str, str]]:
         value = getattr(reading, field, None)
         is_bound = value is not None and (situation.partial or not situation.is_counting)
         mark = partial_mark if is_bound else ""
-        shown = wording.rough_count(value) if field == "particles_per_s" else wording.figure(value, unit)
+        shown = formats.rough_count(value) if field == "particles_per_s" else formats.figure(value, unit)
         return label, mark + shown, unit.label
 
     rows = [
@@ -46,8 +46,8 @@ def _readouts(situation: Situation) -> list[tuple[str, str, str]]:
         if settings.spreader.hopper_kg or (situation.latest and situation.latest.hopper_kg is not None):
             rows.append(row("Hopper", "hopper_kg", units.mass, "≤"))
     if not situation.has_rate:
-        rows.append(("Clumps", wording.count(reading.clumps if reading else None), ""))
-        rows.append(("μ set", wording.figure(settings.material.diameter_mm), "mm"))
+        rows.append(("Clumps", formats.count(reading.clumps if reading else None), ""))
+        rows.append(("μ set", formats.figure(settings.material.diameter_mm), "mm"))
         rows.append(row("μ by gaps", "implied_diameter_mm", Unit("mm")))
     return rows
 

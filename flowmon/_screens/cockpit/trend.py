@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from flowmon._model import formats
 from flowmon._model.reading import READING_PERIOD_S
 from flowmon._model.units import Unit
-from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.canvas import MUTED, PRIMARY, RULE, Canvas, Ink
 from flowmon._screens.cockpit.figures import lambda_name
 from flowmon._screens.cockpit.situation import TREND_S, Sample, Situation
@@ -92,7 +92,7 @@ def _around_target(target: float, band: float, rows: int, unit: Unit) -> _Scale:
     labels = {
         row: f"{100 * (row - middle) * share_per_row:+.0f}%" for row in range(middle % step, rows, step)
     }
-    labels[middle] = wording.figure(target, unit)
+    labels[middle] = formats.figure(target, unit)
     return _Scale(target * (1 - (middle + 0.5) * share_per_row), target * share_per_row, labels)
 
 

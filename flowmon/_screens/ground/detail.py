@@ -7,11 +7,11 @@ from rich.text import Text
 
 from flowmon._ground.fleet import AircraftView
 from flowmon._ground.payloads import Duct, Report
+from flowmon._model import formats
 from flowmon._model.reading import Interval
-from flowmon._screens.cockpit import wording
 from flowmon._screens.cockpit.lettering import largest_font, letter
 from flowmon._screens.ground import words
-from flowmon._screens.ground.words import Look, figure, fitted, quantity
+from flowmon._screens.ground.words import Look, fitted, quantity
 from flowmon._screens.theme import on_linux_console
 
 _BAR_ROWS = _DIGIT_ROWS = 3
@@ -23,7 +23,7 @@ _FAULT_MARKS = {"saturated": "S", "blocked": "B", "no_signal": "?"}
 @dataclass(frozen=True, slots=True)
 class _Tile:
     title: str
-    value: str = wording.DASHES
+    value: str = formats.DASHES
     note: str = ""
     colour: str = ""
 
@@ -49,11 +49,11 @@ def _headline(aircraft: AircraftView, look: Look, width: int) -> Text:
     palette, report, last = look.palette, aircraft.report, aircraft.last_report
     parts = [words.state(aircraft, palette), words.source_tag(last.source if last else None, palette)]
     if report and report.advice:
-        change = f" {figure(abs(report.gate_change_percent))}%" if report.gate_change_percent else ""
+        change = f" {formats.fixed(abs(report.gate_change_percent))}%" if report.gate_change_percent else ""
         parts.append(Text(f"advice {report.advice.upper()}{change * (report.advice != 'hold')}"))
     if report and report.latitude is not None and report.longitude is not None:
         parts.append(Text(f"{report.latitude:.5f}, {report.longitude:.5f}", palette.muted))
-    heard = f"heard {words.age(aircraft.age_s)} ago" if last else "no reading yet"
+    heard = f"heard {formats.age(aircraft.age_s)} ago" if last else "no reading yet"
     return words.spread(Text("   ").join(filter(None, parts)), Text(heard, palette.muted), width)
 
 
@@ -63,14 +63,18 @@ def _tiles(aircraft: AircraftView, look: Look) -> list[_Tile]:
     if report is None:
         tiles = [_Tile(title) for title in titles]
     else:
-        total, multiple = wording.short_count(report.a1)
-        target = "" if report.target_kg_ha is None else f"target {figure(report.target_kg_ha, 1, units.rate)}"
+        total, multiple = formats.short_count(report.a1)
+        target = (
+            ""
+            if report.target_kg_ha is None
+            else f"target {formats.fixed(report.target_kg_ha, 1, units.rate)}"
+        )
         spread = f"spread {quantity(report.mass_kg, units.mass)}"
         tiles = [
-            _Tile(titles[0], wording.figure(report.lambda_per_mm), _margin(report.lambda_ci95), primary),
+            _Tile(titles[0], formats.figure(report.lambda_per_mm), _margin(report.lambda_ci95), primary),
             _Tile(f"Â1 {multiple}" if multiple else titles[1], total, _margin(report.a1_ci95), primary),
-            _Tile(titles[2], wording.figure(report.rate_kg_ha, units.rate), target),
-            _Tile(titles[3], figure(report.hopper_kg, 0, units.mass), spread),
+            _Tile(titles[2], formats.figure(report.rate_kg_ha, units.rate), target),
+            _Tile(titles[3], formats.fixed(report.hopper_kg, 0, units.mass), spread),
         ]
     is_bench = aircraft.last_report is not None and aircraft.last_report.mass_kg is None
     return tiles[:2] if is_bench else tiles
@@ -80,12 +84,12 @@ def _margin(interval: Interval | None) -> str:
     if interval is None or sum(interval) < 1e-9:
         return ""
     low, high = interval
-    return f"±{wording.figure(100 * (high - low) / (high + low), digits=2)}% (95%)"
+    return f"{formats.margin(100 * (high - low) / (high + low))} (95%)"
 
 
 def _tile_lines(tile: _Tile, width: int, look: Look) -> list[Text]:
     muted, digits = look.palette.muted, tile.value.replace(",", "")
-    colour = muted if tile.value == wording.DASHES else tile.colour or look.palette.foreground
+    colour = muted if tile.value == formats.DASHES else tile.colour or look.palette.foreground
     font = largest_font("0", _DIGIT_WIDTH, _DIGIT_ROWS, on_linux_console())
     rows = letter(digits, font) if font else []
     if not rows or len(rows[0]) >= width:
@@ -98,15 +102,15 @@ def _facts(aircraft: AircraftView, look: Look) -> Text:
     if last is None or aircraft.name_is_shared:
         return Text()
     if aircraft.report is None:
-        facts = [f"Â1 {figure(last.a1)}"]
+        facts = [f"Â1 {formats.fixed(last.a1)}"]
         masses = (("spread", last.mass_kg), ("hopper", last.hopper_kg))
         facts += [f"{title} {quantity(mass, units.mass)}" for title, mass in masses if mass is not None]
         return Text(f"When last heard: {', '.join(facts)}", look.palette.muted)
     speed = quantity(last.velocity_m_s, units.particle_speed, 1)
-    facts = [f"{figure(last.particles_per_s)} particles/s at {speed}"]
+    facts = [f"{formats.fixed(last.particles_per_s)} particles/s at {speed}"]
     if last.mass_kg is not None:
         facts.append(f"ground speed {quantity(last.ground_speed_m_s, units.ground_speed)}")
-    return Text("  ·  ".join([*facts, f"passes {figure(last.passes)}"]), look.palette.muted)
+    return Text("  ·  ".join([*facts, f"passes {formats.fixed(last.passes)}"]), look.palette.muted)
 
 
 def _duct_lines(report: Report, look: Look, width: int) -> list[Text]:

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 from rich.text import Text
 
 from flowmon._ground.payloads import LogEntry
-from flowmon._screens.cockpit.wording import DASHES
+from flowmon._model import formats
+from flowmon._model.formats import DASHES
 from flowmon._screens.ground import words
 from flowmon._screens.ground.words import Look
 from flowmon._screens.theme import plain
@@ -49,6 +50,6 @@ def _what_happened(entry: LogEntry, look: Look) -> Text:
         (entry.area_ha, units.area, 1),
     )
     facts = [words.quantity(*amount) for amount in amounts if amount[0] is not None]
-    facts = facts or [f"{words.figure(entry.particles)} particles"]
-    title = f"Pass {words.figure(entry.number)}{'' if entry.complete else ' (partly measured)'}"
-    return Text(f"{title}: {', '.join(facts)} in {words.figure(entry.duration_s)} s")
+    facts = facts or [f"{formats.fixed(entry.particles)} particles"]
+    title = f"Pass {formats.fixed(entry.number)}{'' if entry.complete else ' (partly measured)'}"
+    return Text(f"{title}: {', '.join(facts)} in {formats.fixed(entry.duration_s)} s")

@@ -7,8 +7,9 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from flowmon._ground.fleet import AircraftView
+from flowmon._model import formats
+from flowmon._model.formats import DASHES
 from flowmon._model.units import Unit
-from flowmon._screens.cockpit.wording import DASHES
 from flowmon._screens.ground import words
 from flowmon._screens.ground.words import Look, fitted
 from flowmon._screens.theme import plain
@@ -90,7 +91,7 @@ def _cells(aircraft: AircraftView, figures: list[_Figure], look: Look, name_widt
         words.state(aircraft, palette),
         *(_number(aircraft, figure, look) for figure in figures),
         summary,
-        Text(words.age(aircraft.age_s), palette.warning if aircraft.contact == "stale" else palette.muted),
+        Text(formats.age(aircraft.age_s), palette.warning if aircraft.contact == "stale" else palette.muted),
     ]
 
 
@@ -98,7 +99,7 @@ def _number(aircraft: AircraftView, figure: _Figure, look: Look) -> Text:
     value = getattr(aircraft.report, figure.field) if aircraft.report else None
     if value is None:
         return Text(DASHES, look.palette.muted)
-    text = words.figure(value, figure.decimals, figure.unit)
+    text = formats.fixed(value, figure.decimals, figure.unit)
     if figure.field == "a1" and value >= 1e6:
         text = f"{value / 1e6:.2f} M"
     if len(text) > figure.width:  # a number that is cut short reads as a smaller one

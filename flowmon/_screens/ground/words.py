@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from rich.text import Text
 
 from flowmon._ground.fleet import AircraftView
+from flowmon._model import formats
 from flowmon._model.reading import Alert, Source
 from flowmon._model.units import Unit, Units
-from flowmon._screens.cockpit.wording import DASHES
 from flowmon._screens.theme import Palette, plain
 
 _SHARED_NAME = Alert(code="shared_id", level="caution", text="Two monitors use this id. Give each its own.")
@@ -20,24 +20,8 @@ class Look:
     units: Units
 
 
-def figure(value: float | None, decimals: int = 0, unit: Unit | None = None) -> str:
-    if value is None:
-        return DASHES
-    return f"{unit.from_metric(value) if unit else value:z,.{decimals}f}"
-
-
 def quantity(value: float | None, unit: Unit, decimals: int = 0) -> str:
-    return f"{figure(value, decimals, unit)} {unit.label}"
-
-
-def age(age_s: float | None) -> str:
-    if age_s is None:
-        return DASHES
-    if age_s < 1:
-        return "<1 s"
-    if age_s < 100:
-        return f"{age_s:.0f} s"
-    return f"{age_s / 60:.0f} min" if age_s < 5940 else f"{age_s / 3600:.0f} h"
+    return f"{formats.fixed(value, decimals, unit)} {unit.label}"
 
 
 def source_tag(source: Source | None, palette: Palette) -> Text:
