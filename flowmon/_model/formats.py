@@ -34,6 +34,7 @@ _WITHHELD_WORDS = {
     "duct_out": "a duct is out",
     "not_poisson": "flow is not random",
     "diameter_mismatch": "grain size is not as set",
+    "wide_margin": "weigh a load",
     "no_ground_speed": "no ground speed",
     "trickle": "only a trickle",
     "too_few_clumps": "too few clumps",
@@ -108,9 +109,9 @@ def margin_of(value: float | None, bounds: Interval | None) -> float | None:
     return 100 * max(value - bounds[0], bounds[1] - value, 0) / abs(value)
 
 
-def rate_margin(rate: float | None, counting: Interval | None, scale_percent: float | None) -> float | None:
-    """The scale's margin and the counting interval together, in percent. None if it was never weighed."""
-    return None if scale_percent is None else math.hypot(scale_percent, margin_of(rate, counting) or 0)
+def rate_margin(rate: float | None, bounds: Interval | None, scale_percent: float | None) -> float | None:
+    """In percent; None if the scale was never weighed. A weighed scale's margin is within `bounds`."""
+    return None if scale_percent is None else max(scale_percent, margin_of(rate, bounds) or 0)
 
 
 def interval(bounds: Interval | None, unit: Unit = _PLAIN) -> str:
