@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "flowmon"
-CORE = ("stats", "_model", "_decode", "_meter", "_flight", "_simulator")
+CORE = ("stats", "_model", "_decode", "_meter", "_field", "_flight", "_simulator")
 PURE_LIBRARIES = {
     *("codecs", "collections", "contextlib", "csv", "dataclasses", "datetime", "difflib", "functools"),
     *("itertools", "json", "math", "numbers", "operator", "re", "struct", "typing", "unicodedata", "zlib"),
-    *("cobs", "enum", "msgspec", "numpy", "pynmeagps", "scipy"),
+    *("cobs", "enum", "msgspec", "numpy", "pynmeagps", "scipy", "shapely"),
 }
 IMPURE_CALLS = {"open", "print", "input", "now", "utcnow", "today", "fromfile", "tofile", "load", "save"}
 # A folder may import those before it.
@@ -18,6 +18,7 @@ LAYERS = (
     *CORE,
     "_recording",
     "_sources",
+    "_jobs",
     "_mqtt",
     "_ground",
     "_analysis",

@@ -4,6 +4,7 @@ from typing import get_args
 
 import pytest
 
+from flowmon._model.job import JobReading
 from flowmon._model.reading import Alert, ChannelReading, Event, Level, Pass, Reading, Source, State
 from tests.support.aircraft import DUCT_LOW, alert_event, event, reading
 from tests.support.schemas import EVENT, READING
@@ -21,6 +22,7 @@ def test_it_is_a_valid_schema(validator):
     [
         (Reading, [READING.schema, PARTS["measurement"]]),
         (ChannelReading, [PARTS["channel"], PARTS["measurement"]]),
+        (JobReading, [PARTS["job"]]),
         (Alert, [PARTS["alert"]]),
         (Event, [EVENT.schema]),
         (Pass, [EVENT.schema["$defs"]["pass"]]),

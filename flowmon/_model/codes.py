@@ -16,6 +16,10 @@ AlertCode = Literal[
     "hopper_low",
     "recording_failed",
     "product_changed",
+    "shut_gate",  # flow over a zero zone, or outside the field
+    "target_fallback",  # the prescription cannot be followed, so the job's own target stands in
+    "job_paused",  # flow while the job is paused
+    "job_finished",  # a note, with the job's totals
     "load_measured",  # a note at each refill, whose event carries the load
     "load_questioned",  # the reading's question waits for an answer
     "new_lot",  # a note: the grain size has changed, and is followed

@@ -5,6 +5,8 @@ The field names are part of the recording's format.
 
 import msgspec
 
+from flowmon._model.job import JobPlan
+
 
 class _Command(msgspec.Struct, frozen=True, tag_field="kind"):
     pass
@@ -32,10 +34,31 @@ class Answer(_Command, tag="answer", frozen=True):
     value: bool  # True: the figure is right, so use it
 
 
+class StartJob(_Command, tag="start_job", frozen=True):
+    """Takes a job in hand, with the totals that it had. A JobMap input brings its map just before."""
+
+    value: JobPlan
+    afresh: bool = False  # another application of the same job: from zero, and a record of its own
+    at_start_up: bool = False  # from --job, which yields to what the pilot has picked since its last use
+
+
+class PauseJob(_Command, tag="pause_job", frozen=True):
+    value: None = None
+
+
+class ResumeJob(_Command, tag="resume_job", frozen=True):
+    value: None = None
+
+
+class FinishJob(_Command, tag="finish_job", frozen=True):
+    value: None = None
+
+
 class Acknowledge(_Command, tag="acknowledge", frozen=True):
     """Of the alerts that are raised at this moment."""
 
     value: None = None
 
 
-Command = SetTarget | Refill | CorrectRefill | Answer | Acknowledge
+JobCommand = StartJob | PauseJob | ResumeJob | FinishJob
+Command = SetTarget | Refill | CorrectRefill | Answer | Acknowledge | JobCommand

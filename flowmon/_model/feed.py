@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from flowmon._model.commands import Command
+from flowmon._model.job_folder import FieldPicture, JobEntry, JobList
 from flowmon._model.reading import Update
 from flowmon._model.settings import Settings
 
@@ -47,5 +48,14 @@ class Feed(Protocol):
 
     def act(self, command: Command) -> None:
         """A pilot's key. Its effect shows in a later reading. A replay ignores it."""
+
+    def jobs(self) -> JobList:
+        """The folder of jobs. Asking has it looked at again, so ask about once a second while it is shown."""
+
+    def start_job(self, entry: JobEntry | None, afresh: bool = False) -> None:
+        """None starts a blank job. `jobs` tells how the loading goes. A replay ignores it."""
+
+    def field_picture(self, columns: int, rows: int) -> FieldPicture | None:
+        """The field in hand, in at most this many square cells. None without a map."""
 
     def set_playback(self, speed: float, paused: bool) -> None: ...

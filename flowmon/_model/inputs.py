@@ -62,6 +62,15 @@ class Learned:
 
 
 @dataclass(frozen=True, slots=True)
+class JobMap:
+    """The map that a job's plan names. It comes before each StartJob, and after a Resume, that needs it."""
+
+    elapsed_s: float
+    digest: str
+    data: bytes  # from `FieldMap.pack`, and so compressed already
+
+
+@dataclass(frozen=True, slots=True)
 class Tick:
     """Asks for a reading. The wall clock only labels it."""
 
@@ -70,4 +79,4 @@ class Tick:
     final: bool = False  # the run ends here, and so does a pass
 
 
-Input = SensorBytes | TableRows | GpsBytes | PilotAction | Trouble | Resume | Learned | Tick
+Input = SensorBytes | TableRows | GpsBytes | PilotAction | Trouble | Resume | Learned | JobMap | Tick

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from flowmon._model.codes import Withheld
+from flowmon._model.job import JobReading
 from flowmon._model.loads import Load, Question
 
 SCHEMA = 1
@@ -90,6 +91,7 @@ class Reading(Measurement):
     mass_margin_sum_kg: float | None = None
     last_load: Load | None = None
     question: Question | None = None
+    job: JobReading | None = None
 
     @cached_property
     def json(self) -> str:
@@ -113,6 +115,8 @@ class Pass:
     complete: bool = True  # False if some channel could not measure for part of it
     uncounted: bool = False  # its particles and mass are lower bounds
     mass_margin_percent: float | None = None  # of its mass and rate; None unless the scale was weighed
+    job_id: str | None = None  # of the job that it counts for
+    job_name: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

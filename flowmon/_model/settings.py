@@ -4,16 +4,19 @@ import difflib
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import date
 from typing import Any
 
 from flowmon._model.errors import UserError
+from flowmon._model.job import JobPlan
 from flowmon._model.materials import PRESETS
 from flowmon._model.sensor import MAX_CHANNELS
 from flowmon._model.units import UNITS
+from flowmon._model.us_keys import in_metric, us_twins
 
 SETTINGS_VERSION = 1
 TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_FLIGHT_TABLES = ("material", "calibration", "spreader", "job", "display")
+_FLIGHT_TABLES = ("material", "calibration", "spreader", "job", "pilot", "display")
 _FLIGHT_SENSOR_KEYS = ("time_unit", "beam_width_mm", "spacings_mm")
 
 Layer = dict[str, Any]
@@ -25,7 +28,8 @@ def _key(default: Any, wanted: str, accepts: Callable[[Any], bool], secret: bool
 
 def _number(low: float, high: float, default: float | None = None) -> Any:
     wanted = f"a number from {low:g} to {high:g}"
-    return _key(default, wanted, lambda value: type(value) in (int, float) and low <= value <= high)
+    rule = _key(default, wanted, lambda value: type(value) in (int, float) and low <= value <= high)
+    return field(default=default, metadata={**rule.metadata, "range": (low, high)})
 
 
 def _whole(low: int, high: int, default: int | None = None) -> Any:
@@ -95,6 +99,17 @@ class Job:
     target_kg_ha: float | None = _number(0.01, 1e5)
     ground_speed_m_s: float | None = _number(0, 200)
     band_percent: float = _number(0.5, 50, default=5.0)
+    folder: str | None = _text()  # of job files, for the pilot to pick from
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """What 14 CFR 137.71 asks of the pilot, for the customer's record."""
+
+    name: str | None = _text()
+    address: str | None = _text()
+    certificate: str | None = _text()  # its number
+    qualified: str | None = _text()  # the date of the test of knowledge and skill
 
 
 @dataclass(frozen=True)
@@ -142,6 +157,7 @@ class Settings:
     calibration: Calibration = Calibration()
     spreader: Spreader = Spreader()
     job: Job = Job()
+    pilot: Pilot = Pilot()
     display: Display = Display()
     sensor: Sensor = Sensor()
     gps: Gps = Gps()
@@ -185,10 +201,27 @@ class Settings:
             ),
         )
 
+    def for_job(self, plan: JobPlan | None) -> "Settings":
+        """These settings, with the calibration that the job brings."""
+        if plan is None:
+            return self
+        brought, beneath = plan.settings or {}, self.flight_layer()
+        if "material" in brought:  # one product's diameter must never meet another's grain mass or margin
+            del beneath["material"], beneath["calibration"]
+        merged = merge_settings(("The settings", beneath), (f"The settings of the job {plan.name}", brought))
+        material = replace(merged.material, name=merged.material.name or plan.product)
+        return replace(
+            self.with_product(merged),
+            material=material,
+            spreader=replace(merged.spreader, ducts=self.spreader.ducts),
+            job=replace(merged.job, folder=self.job.folder),
+        )
+
     def flight_layer(self) -> Layer:
         """What a recording keeps: all that shapes a reading, and no address, path or credential."""
         layer: Layer = {"version": self.version, "id": self.id}
         tables = {name: asdict(getattr(self, name)) for name in _FLIGHT_TABLES}
+        del tables["job"]["folder"]
         tables["sensor"] = {key: getattr(self.sensor, key) for key in _FLIGHT_SENSOR_KEYS}
         for name, table in tables.items():
             layer[name] = {key: value for key, value in table.items() if value is not None}
@@ -210,6 +243,10 @@ def merge_settings(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
                 continue
             if not isinstance(value, Mapping):
                 raise UserError(f"{origin}: {name} is a table. Write [{name}], then its keys below it.")
+            typed, value = value, in_metric(origin, f"{name}.", value, _TABLES[name])
+            if value.keys() != typed.keys():
+                tables["display"].setdefault("units", "us")  # so that figures show as they were typed
+            value = {key: str(entry) if type(entry) is date else entry for key, entry in value.items()}
             for key, entry in value.items():
                 _check(origin, _TABLES[name], f"{name}.", key, entry)
             if preset := PRESETS.get(value.get("preset", "")):
@@ -235,7 +272,8 @@ def _suggestion(prefix: str, name: str) -> str:
     if name == "password":
         return "Give the password in FLOWMON_MQTT_PASSWORD, or in a file named by mqtt.password_file."
     known = [key.name for key in fields(Settings)]
-    known += [f"{title}.{key.name}" for title, table in _TABLES.items() for key in fields(table)]
+    for title, table in _TABLES.items():
+        known += [f"{title}.{key}" for key in (*(key.name for key in fields(table)), *us_twins(table))]
 
     def likeness(path: str) -> tuple[float, bool]:
         ratio = difflib.SequenceMatcher(None, name.lower(), path.rpartition(".")[2]).ratio()

@@ -10,7 +10,7 @@ from functools import cached_property
 
 from flowmon._analysis.metering import OnProgress
 from flowmon._flight.monitor import Monitor
-from flowmon._model.commands import Acknowledge
+from flowmon._model.commands import Refill, SetTarget
 from flowmon._model.inputs import PilotAction, Resume
 from flowmon._model.reading import Interval, Pass, Reading, Source, Update
 from flowmon._model.settings import Settings
@@ -98,7 +98,7 @@ class _Follower:
                 carried = monitor.checkpoint()["channels"]
                 flight.carried_a1 = sum(channel["a1"] for channel in carried)
                 self._hindsight.lost_clumps = sum(channel["lost_clumps"] for channel in carried)
-            elif isinstance(item, PilotAction) and not isinstance(item.command, Acknowledge):
+            elif isinstance(item, PilotAction) and isinstance(item.command, Refill | SetTarget):
                 flight.pilot_entry_count += 1
                 if len(flight.pilot_entries) < MAX_PILOT_ENTRIES:
                     flight.pilot_entries.append(item)

@@ -17,6 +17,7 @@ from typing import Any
 from flowmon._model.commands import Command
 from flowmon._model.errors import UserError
 from flowmon._model.feed import Health, Status
+from flowmon._model.job_folder import FieldPicture, JobEntry, JobList
 from flowmon._model.reading import Update
 from flowmon._model.settings import Settings
 from flowmon._runtime.line_writer import LineWriter
@@ -78,6 +79,15 @@ class Session(ABC):
 
     def status(self) -> Status:
         return replace(self._status, stopped=self._stop.is_set())
+
+    def jobs(self) -> JobList:
+        return JobList()
+
+    def start_job(self, entry: JobEntry | None, afresh: bool = False) -> None:  # noqa: B027
+        """Only a live run takes a job."""
+
+    def field_picture(self, columns: int, rows: int) -> FieldPicture | None:
+        return None
 
     @abstractmethod
     def act(self, command: Command) -> None: ...

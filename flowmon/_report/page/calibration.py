@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from flowmon._model import formats
-from flowmon._model.commands import Command, Refill
+from flowmon._model.commands import Command, Refill, SetTarget
 from flowmon._model.materials import PRESETS
 from flowmon._model.settings import Settings, merge_settings
 from flowmon._model.units import Unit
@@ -97,6 +97,7 @@ def _describe(action: Command, settings: Settings) -> str:
         return "Hopper refilled" + (
             "" if action.value is None else f" to {formats.setting_with_unit(action.value, units.mass)}"
         )
+    assert isinstance(action, SetTarget)
     return (
         "Target cleared"
         if action.value is None

@@ -1,0 +1,1 @@
+"""Job files, and the maps that they name."""
