@@ -16,6 +16,7 @@ IMPURE_CALLS = {"open", "print", "input", "now", "utcnow", "today", "fromfile", 
 # A folder may import those before it.
 LAYERS = (
     *CORE,
+    "_supervision",
     "_recording",
     "_sources",
     "_jobs",

@@ -19,9 +19,18 @@ class Health:
 
 @dataclass(frozen=True, slots=True)
 class Playback:
+    """How a replay stands."""
+
     speed: float  # infinite for "max"
     paused: bool = False
     finished: bool = False
+    position_s: float = 0.0  # during a seek to a time, that time
+    length_s: float | None = None  # None until it is known
+    seeking: float | None = None  # the share of a seek that is done
+    notice: str = ""  # such as "No later pass", for a few seconds
+
+
+Landmark = Literal["next_pass", "next_alert"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +41,9 @@ class Status:
     mqtt: Health = Health()
     recording: Health = Health()
     gps: Health = Health()
+    monitor: Health = Health()  # failed from a fault of its own until some seconds after its restart
     playback: Playback | None = None  # in a replay only
+    jumps: int = 0  # seeks and restarts, as of the latest `take_updates`: what came before is stale
     true_particles: int | None = None  # in a simulation only
     stopped: bool = False  # the monitor has ended, by a signal or a fault: the screen must close
 
@@ -42,7 +53,10 @@ class Feed(Protocol):
     def settings(self) -> Settings: ...
 
     def take_updates(self) -> list[Update]:
-        """Those since the last call, oldest first. A slow caller misses the oldest."""
+        """Those since the last call, oldest first. A slow caller misses the oldest.
+
+        After a seek or a restart, `seq` does not follow on. No list holds updates from both sides of one.
+        """
 
     def status(self) -> Status: ...
 
@@ -59,3 +73,6 @@ class Feed(Protocol):
         """The field in hand, in at most this many square cells. None without a map."""
 
     def set_playback(self, speed: float, paused: bool) -> None: ...
+
+    def seek(self, to: float | Landmark) -> None:
+        """To seconds from the start. Even a paused or finished replay then gives the reading there."""

@@ -8,15 +8,13 @@ import io
 import json
 from dataclasses import dataclass
 from importlib import resources
-from typing import Any
-
-import msgspec
 
 from flowmon import __version__
-from flowmon._model.inputs import GpsBytes, Input, PilotAction, Resume, SensorBytes, Tick, Trouble
+from flowmon._model.inputs import GpsBytes, Input, SensorBytes, Tick
 from flowmon._model.reading import Source, Update
 from flowmon._model.settings import Settings
 from flowmon._recording import names
+from flowmon._recording.input_json import encode_input
 
 Entry = tuple[Input, Update | None]  # a tick comes with its update
 
@@ -83,7 +81,7 @@ class RecordingEncoder:
                     names.GPS_TOPIC if isinstance(item, GpsBytes) else names.SENSOR_TOPIC, item, item.data
                 )
             elif update is None:
-                self._add(names.INPUT_TOPIC, item, json.dumps(_input_fields(item)).encode())
+                self._add(names.INPUT_TOPIC, item, encode_input(item))
             else:
                 self._add(names.READING_TOPIC, item, update.reading.json.encode())
                 for event in update.events:
@@ -101,14 +99,3 @@ class RecordingEncoder:
         if isinstance(item, Tick):
             publish_ns = max(round((item.unix_time_s or 0) * 1e9), 0)
         self._writer.add_message(self._channels[topic], log_ns, data, publish_ns)
-
-
-def _input_fields(item: Input) -> dict[str, Any]:
-    match item:
-        case PilotAction():
-            return dict(msgspec.to_builtins(item.command))
-        case Trouble():
-            return {"kind": "trouble", "part": item.part, "text": item.text}
-        case Resume():
-            return {"kind": "resume", "checkpoint": item.checkpoint, "settings": item.earlier_settings}
-    raise TypeError(f"{type(item).__name__} is never recorded")

@@ -7,15 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import msgspec
 from mcap.exceptions import McapError
 from mcap.records import Channel, Footer, McapRecord, Message, Metadata
 from mcap.stream_reader import StreamReader
 
-from flowmon._model.commands import Command
 from flowmon._model.errors import UserError
-from flowmon._model.inputs import GpsBytes, Input, PilotAction, Resume, SensorBytes, Tick, Trouble
+from flowmon._model.inputs import GpsBytes, Input, SensorBytes, Tick
 from flowmon._recording import names
+from flowmon._recording.input_json import decode_input
 
 MAGIC = b"\x89MCAP0\r\n"
 
@@ -69,7 +68,7 @@ class Recording:
                 return Tick(elapsed_s, message.publish_time / 1e9)
             case names.INPUT_TOPIC:
                 try:
-                    return _parse_input(json.loads(message.data), elapsed_s, self.settings)
+                    return decode_input(json.loads(message.data), elapsed_s, self.settings)
                 except (KeyError, TypeError, ValueError):
                     self.damaged_places += 1
         return None
@@ -115,12 +114,3 @@ def _next_message(file: BinaryIO, position: int) -> int | None:
         if len(block) < _SEARCH_BYTES:
             return None
         position += _SEARCH_BYTES - 32
-
-
-def _parse_input(fields: dict[str, Any], elapsed_s: float, settings: dict[str, Any]) -> Input:
-    match fields["kind"]:
-        case "resume":
-            return Resume(elapsed_s, dict(fields["checkpoint"]), dict(fields.get("settings") or settings))
-        case "trouble":
-            return Trouble(elapsed_s, fields["part"], fields["text"] and str(fields["text"]))
-    return PilotAction(elapsed_s, msgspec.convert(fields, Command))

@@ -16,7 +16,7 @@ from typing import Any
 
 from flowmon._model.commands import Command
 from flowmon._model.errors import UserError
-from flowmon._model.feed import Health, Status
+from flowmon._model.feed import Health, Landmark, Status
 from flowmon._model.job_folder import FieldPicture, JobEntry, JobList
 from flowmon._model.reading import Update
 from flowmon._model.settings import Settings
@@ -88,6 +88,9 @@ class Session(ABC):
 
     def field_picture(self, columns: int, rows: int) -> FieldPicture | None:
         return None
+
+    def seek(self, to: float | Landmark) -> None:  # noqa: B027
+        """Only a replay can."""
 
     @abstractmethod
     def act(self, command: Command) -> None: ...

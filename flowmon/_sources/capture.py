@@ -1,7 +1,7 @@
 """Opens any file that holds clumps: a recording, a raw dump or a table. Its content tells which."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,10 +13,11 @@ from flowmon._model.errors import UserError
 from flowmon._model.inputs import Input, Resume, SensorBytes, TableRows, Tick
 from flowmon._model.reading import READING_PERIOD_S
 from flowmon._model.sensor import ClumpRows
+from flowmon._model.settings import Settings
+from flowmon._recording.entries import RawGap
 from flowmon._sources.dump import reading_number, timed_bytes
 
 if TYPE_CHECKING:
-    from flowmon._recording.reader import Recording
     from flowmon._sources.table import Table, TableOptions
 
 _BLOCK_BYTES = 1 << 21
@@ -31,6 +32,8 @@ class Capture:
     kind: Literal["recording", "dump", "table"] = "dump"
     uses_gps = False
     is_simulated = False
+    run_id: str | None = None  # of the run that made a recording
+    start_unix_s: float | None = None  # by that run's clock, which may have been wrong
     table: "Table | None" = None
 
     def __init__(self, path: Path) -> None:
@@ -46,6 +49,14 @@ class Capture:
         """All that a Monitor needs, ending with a final tick."""
         return _with_ticks(timed_bytes(self._bytes()))
 
+    def has_own_readings(self, settings: Settings) -> bool:
+        """Whether it stores the very readings that this release would compute with these settings."""
+        return False
+
+    def raw_gaps(self) -> tuple[RawGap, ...]:
+        """Where a recording has readings and no raw bytes. It is known before the file is read."""
+        return ()
+
     def warnings(self) -> list[str]:
         """What was wrong with the file, once it has been read."""
         return []
@@ -57,39 +68,6 @@ class Capture:
                 self.progress = min(file.tell() / size, 1.0)
                 yield block
         yield b"\0"  # so that a frame cut short is counted
-
-
-class _RecordingCapture(Capture):
-    kind = "recording"
-
-    def __init__(self, path: Path, recording: "Recording") -> None:
-        super().__init__(path)
-        self._recording = recording
-        self.stored_settings = recording.settings
-        self.uses_gps, self.is_simulated = recording.uses_gps, recording.is_simulated
-
-    def blocks(self) -> Iterator[SensorBytes | Resume]:
-        return (item for item in self.inputs() if isinstance(item, SensorBytes | Resume))
-
-    def inputs(self) -> Iterator[Input]:
-        held: Input = Tick(0.0)
-        for count, item in enumerate(self._recording.inputs()):
-            self.progress = self._recording.progress
-            if count:
-                yield held
-            held = item
-        if isinstance(held, Tick):
-            yield replace(held, final=True)
-        else:
-            yield from (held, Tick(held.elapsed_s, final=True))
-
-    def warnings(self) -> list[str]:
-        found = []
-        if places := self._recording.damaged_places:
-            found.append(f"{self.path} is damaged in {places} place(s); the rest was read.")
-        if self._recording.is_cut:
-            found.append(f"{self.path} was not closed, as after a power cut; all before the cut was read.")
-        return found
 
 
 class _TableCapture(Capture):
@@ -123,9 +101,9 @@ def open_capture(path: Path, table_options: "TableOptions | None" = None) -> Cap
         with path.open("rb") as file:
             head = file.read(_SNIFF_BYTES)
             if head.startswith(b"\x89MCAP"):
-                from flowmon._recording.reader import Recording
+                from flowmon._sources.recording_capture import RecordingCapture
 
-                return _RecordingCapture(path, Recording(path))
+                return RecordingCapture(path)
             if _holds_frames(path, head, iter(lambda: file.read(_SNIFF_BYTES), b"")):
                 return Capture(path)
     except OSError as error:

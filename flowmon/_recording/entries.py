@@ -1,0 +1,47 @@
+"""What a recording holds beside the monitor's inputs."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from flowmon._model.inputs import Input, Tick
+
+
+@dataclass(frozen=True, slots=True)
+class StoredTick(Tick):
+    """A tick, with the JSON of the reading and the events that it gave in the recorded run."""
+
+    reading: bytes = b""
+    events: tuple[bytes, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class RawGap:
+    """The raw bytes are missing for the readings after `start_s`, up to and including that at `end_s`."""
+
+    start_s: float
+    end_s: float | None  # None: to the end of the file
+    cause: Literal["full", "stalled", "filtered"]  # the card or the cap; the disk; another tool
+    dropped_batches: int = 0  # a batch is all that came between two readings
+
+    def covers(self, elapsed_s: float) -> bool:
+        return self.start_s < elapsed_s and (self.end_s is None or elapsed_s <= self.end_s)
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """The monitor's whole state just after the reading at this time."""
+
+    elapsed_s: float
+    snapshot: bytes
+    lasting_s: tuple[float, ...] = ()  # when the inputs came that it needs and does not hold
+    gaps: tuple[RawGap, ...] = ()  # so far
+
+
+@dataclass(frozen=True, slots=True)
+class Damage:
+    """Something that came after this time could not be read."""
+
+    elapsed_s: float
+
+
+Entry = Input | State | Damage

@@ -1,0 +1,1 @@
+"""Failures inside the program: each is shown and logged, and what failed is started again."""
