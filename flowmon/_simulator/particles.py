@@ -79,12 +79,12 @@ def draw_particles(stream: Stream, from_s: float, to_s: float, rng: np.random.Ge
     return found
 
 
-def merge(shadows: Shadows) -> Shadows:
+def merge(shadows: Shadows, dead_time_s: float = 0.0) -> Shadows:
     """Overlapping shadows on A become one clump, which darkens B as soon as any of its particles does."""
     if not len(shadows):
         return shadows
     dark_until_s = np.maximum.accumulate(shadows.a_light_s)
-    starts = np.flatnonzero(np.concatenate(([True], shadows.a_dark_s[1:] > dark_until_s[:-1])))
+    starts = np.flatnonzero(np.concatenate(([True], shadows.a_dark_s[1:] > dark_until_s[:-1] + dead_time_s)))
     return Shadows(
         shadows.a_dark_s[starts],
         np.maximum.reduceat(shadows.a_light_s, starts),

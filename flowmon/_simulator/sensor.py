@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowmon._decode.frames import A_DARK, B_DARK, MAX_RECORDS, RECORD
 from flowmon._model.sensor import ARRAY_SPACING_MM, Floats
+from flowmon._simulator.framer import Framer, TimedFrame, dark_flags
+from flowmon._simulator.granules import Duct
 from flowmon._simulator.particles import Shadows, Stream, draw_particles, join, merge, no_shadows, value_at
-from flowmon._simulator.wire import encode_frame
+from flowmon._simulator.slit import Slit
+from flowmon._simulator.slit_channel import SlitChannel
 
 FRAME_PERIOD_S = 0.05
-TICK_HZ = 48_000_000
-_U32_MAX = 2**32 - 1
-
-TimedFrame = tuple[float, bytes]  # when it was closed, and its bytes
 
 
 @dataclass(frozen=True)
@@ -28,12 +26,18 @@ class Optics:
 
 
 class SimulatedSensor:
-    def __init__(self, streams: Sequence[Stream], optics: Optics | None = None, seed: int = 0) -> None:
+    """A channel for each stream: the ideal one, which `optics` spoil, or granules in a duct behind a slit."""
+
+    def __init__(
+        self, streams: Sequence[Stream | tuple[Duct, Slit]], optics: Optics | None = None, seed: int = 0
+    ) -> None:
         rng = np.random.default_rng(seed)
         boot = int(rng.integers(2**32))
         self.time_s = 0.0
         self._channels = [
-            _Channel(number, boot, stream, optics or Optics(), child)
+            _IdealChannel(Framer(number, boot), stream, optics or Optics(), child)
+            if isinstance(stream, Stream)
+            else SlitChannel(Framer(number, boot), *stream, child)
             for number, (stream, child) in enumerate(zip(streams, rng.spawn(len(streams)), strict=True))
         ]
 
@@ -43,8 +47,20 @@ class SimulatedSensor:
         return [channel.true_count for channel in self._channels]
 
     @property
+    def true_kg(self) -> float | None:
+        """All that the ducts have carried. The ideal stream's particles have no mass."""
+        masses = [channel.true_kg for channel in self._channels if isinstance(channel, SlitChannel)]
+        return sum(masses) if masses else None
+
+    @property
     def records_sent(self) -> int:
-        return sum(channel.records_sent for channel in self._channels)
+        return sum(channel.framer.records_sent for channel in self._channels)
+
+    def load(self, ducts: Sequence[Duct]) -> None:
+        """From now on the ducts carry these, as after a refill."""
+        for channel, duct in zip(self._channels, ducts, strict=True):
+            assert isinstance(channel, SlitChannel)
+            channel.duct = duct
 
     def advance(self, duration_s: float) -> list[TimedFrame]:
         """The frames of the next stretch of time, in order. The last of each channel closes at its end."""
@@ -55,41 +71,24 @@ class SimulatedSensor:
         return sorted(frames, key=lambda frame: frame[0])
 
 
-class _Channel:
-    def __init__(
-        self, number: int, boot: int, stream: Stream, optics: Optics, rng: np.random.Generator
-    ) -> None:
+class _IdealChannel:
+    """Shadows of one diameter each, as the paper has them."""
+
+    def __init__(self, framer: Framer, stream: Stream, optics: Optics, rng: np.random.Generator) -> None:
         self.true_count = 0
-        self._number, self._boot, self._stream, self._optics, self._rng = number, boot, stream, optics, rng
+        self.framer, self._stream, self._optics, self._rng = framer, stream, optics, rng
         self._unfinished = no_shadows()
         self._b_light_s = 0.0
-        self.records_sent = self._blocked_ticks = 0
 
     def advance(self, from_s: float, deadlines_s: Floats) -> list[TimedFrame]:
         to_s = float(deadlines_s[-1])
         clumps = merge(join(self._unfinished, draw_particles(self._stream, from_s, to_s, self._rng)))
-        flags = _dark_flags(clumps, deadlines_s)
+        flags = dark_flags(clumps, deadlines_s)
         finished = int(np.searchsorted(clumps.a_light_s, to_s, "right"))
         clumps, self._unfinished = clumps[:finished], clumps[finished:]
         self.true_count += int(clumps.particles.sum())
         dark_s, light_s, transit_s = self._with_dust(clumps, self._transits_s(clumps))
-        dark, light = _ticks(dark_s), _ticks(light_s)
-        transit = _ticks(dark_s + transit_s) - dark
-
-        frames, sent = [], 0
-        for deadline_s, due, flag in zip(
-            deadlines_s, np.searchsorted(light_s, deadlines_s, "right"), flags, strict=True
-        ):
-            while True:
-                full = due - sent >= MAX_RECORDS
-                part = slice(sent, sent + MAX_RECORDS if full else due)
-                now = int(light[part.stop - 1]) if full else round(deadline_s * TICK_HZ)
-                frame = self._frame(now, 0 if full else flag, dark[part], light[part], transit[part])
-                frames.append((now / TICK_HZ, frame))
-                sent = part.stop
-                if not full:
-                    break
-        return frames
+        return self.framer.frames(dark_s, light_s, transit_s, deadlines_s, flags)
 
     def _transits_s(self, clumps: Shadows) -> Floats:
         optics, count = self._optics, len(clumps)
@@ -121,35 +120,3 @@ class _Channel:
             np.insert(light_s, hosts + 1, speck_s + passage_s),
             np.insert(transit_s, hosts + 1, ARRAY_SPACING_MM / speed_mm_s),
         )
-
-    def _frame(self, now: int, flags: int, dark: np.ndarray, light: np.ndarray, transit: np.ndarray) -> bytes:
-        records = np.empty(len(dark), RECORD)
-        records["age"] = np.minimum(now - dark, _U32_MAX)
-        records["blocked"] = np.minimum(light - dark, _U32_MAX)
-        records["transit"] = transit
-        frame = encode_frame(
-            records,
-            channel=self._number,
-            flags=flags,
-            boot=self._boot,
-            tick_hz=TICK_HZ,
-            now=now,
-            clumps_before=self.records_sent,
-            blocked_before=self._blocked_ticks,
-        )
-        self.records_sent += len(records)
-        self._blocked_ticks += int(records["blocked"].sum())
-        return frame
-
-
-def _ticks(times_s: Floats) -> np.ndarray:
-    return (times_s * TICK_HZ).astype(np.int64)
-
-
-def _dark_flags(clumps: Shadows, times_s: Floats) -> list[int]:
-    if not len(clumps):
-        return [0] * len(times_s)
-    latest = clumps[np.maximum(np.searchsorted(clumps.a_dark_s, times_s) - 1, 0)]
-    a_dark = (latest.a_dark_s < times_s) & (times_s < latest.a_light_s)
-    b_dark = (latest.b_dark_s < times_s) & (times_s < latest.b_light_s)
-    return [int(flags) for flags in A_DARK * a_dark + B_DARK * b_dark]

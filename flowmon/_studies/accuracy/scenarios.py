@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowmon._model.sensor import Floats
+from flowmon._simulator.framer import TimedFrame
 from flowmon._simulator.particles import Profile, Stream
-from flowmon._simulator.sensor import Optics, TimedFrame
+from flowmon._simulator.sensor import Optics
 
 Cable = Callable[[list[TimedFrame], np.random.Generator], bytes]  # what reaches the host
 
