@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from flowmon._decode.nmea import NmeaDecoder
 from flowmon._flight.advice import Advisor, Rate
 from flowmon._flight.alerts import Cause
+from flowmon._flight.position import Position
 from flowmon._flight.sensor_watch import START_UP_S, cause
 from flowmon._meter.estimate import Z_95
 from flowmon._meter.states import Flow, rounded
@@ -14,7 +14,6 @@ from flowmon._model.inputs import GpsBytes
 from flowmon._model.settings import Settings
 from flowmon._model.units import M2_PER_HA
 
-_FIX_LIFE_S = 3.0
 _MIN_SPEED_M_S = 1.0  # below this a receiver's noise would be the whole of the rate
 _LOW_HOPPER_SHARE = 0.1
 
@@ -24,29 +23,21 @@ class Job:
         self.target_kg_ha = settings.job.target_kg_ha
         self._settings = settings
         self._advisor = Advisor(settings.job.band_percent)
-        self._nmea = NmeaDecoder() if uses_gps else None
-        self._speed_m_s: float | None = None
-        self._position: tuple[float, float] | None = None
-        self._speed_at_s = self._position_at_s = -math.inf
+        self._gps = Position() if uses_gps else None
         self._load_kg = settings.spreader.hopper_kg
         self._a1_at_refill = 0.0
 
     def add_gps(self, received: GpsBytes) -> None:
-        for fix in self._nmea.feed(received.data) if self._nmea else ():
-            if fix.speed_m_s is not None:
-                self._speed_m_s, self._speed_at_s = fix.speed_m_s, received.elapsed_s
-            if fix.position is not None:
-                self._position, self._position_at_s = fix.position, received.elapsed_s
+        if self._gps:
+            self._gps.add(received.data, received.elapsed_s)
 
     def refill(self, load_kg: float | None, a1: float) -> None:
         self._load_kg = self._settings.spreader.hopper_kg if load_kg is None else load_kg
         self._a1_at_refill = a1
 
     def causes(self, a1: float, elapsed_s: float) -> Iterator[Cause]:
-        if self._nmea and elapsed_s > START_UP_S and self._ground_speed_m_s(elapsed_s) is None:
-            yield cause(
-                "no_gps", "caution", "No GPS fix, so no rate. Check the receiver, its antenna and --gps-baud."
-            )
+        if self._gps and elapsed_s > START_UP_S and (trouble := self._gps.trouble(elapsed_s)):
+            yield cause("no_gps", "caution", trouble)
         left_kg = self._hopper_kg(a1)
         if left_kg is not None and self._load_kg and left_kg < _LOW_HOPPER_SHARE * self._load_kg:
             yield cause(
@@ -57,7 +48,7 @@ class Job:
         """The job's fields of a Reading."""
         kg_per_particle = self._settings.kg_per_particle
         speed_m_s = self._ground_speed_m_s(elapsed_s)
-        position = self._position if elapsed_s - self._position_at_s < _FIX_LIFE_S else None
+        position = self._gps.place(elapsed_s) if self._gps else None
         rate = self._rate(flow, speed_m_s)
         advice, change = self._advisor.advise(rate if trusted else None, self.target_kg_ha, elapsed_s)
         fields: dict[str, Any] = {
@@ -99,9 +90,9 @@ class Job:
             self.refill(float(checkpoint["load_kg"]), float(checkpoint["a1_at_refill"]))
 
     def _ground_speed_m_s(self, elapsed_s: float) -> float | None:
-        if self._nmea is None:
+        if self._gps is None:
             return self._settings.job.ground_speed_m_s
-        return self._speed_m_s if elapsed_s - self._speed_at_s < _FIX_LIFE_S else None
+        return self._gps.speed_m_s(elapsed_s)
 
     def _hopper_kg(self, a1: float) -> float | None:
         kg_per_particle = self._settings.kg_per_particle

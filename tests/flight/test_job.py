@@ -64,7 +64,8 @@ def test_without_a_set_up_there_is_no_mass_and_at_a_standstill_no_rate():
 
 
 def test_a_stale_fix_gives_no_rate_even_with_a_fixed_speed_set():
-    fixes = [GpsBytes(at_s, rmc_sentence(at_s, -33.5, 151.25, 44)) for at_s in (0.5, 1.5)]
+    places = {0.5: -33.5004, 1.5: -33.5}
+    fixes = [GpsBytes(at_s, rmc_sentence(at_s, north, 151.25, 44)) for at_s, north in places.items()]
     flown = Flown(inputs(sense(ducts(1), 6)[0], others=fixes), uses_gps=True, **JOB)
     [fresh] = flown.between(4.4, 4.4)
     assert (fresh.latitude, fresh.longitude) == (-33.5, 151.25)
