@@ -175,9 +175,13 @@ static uint32_t twin_transit(flowmon_channel *ch, uint32_t number, uint32_t b_bl
     return fits && clump->transit >= 0 && transit / MAX_TRANSIT_IN_LENGTHS <= clump->blocked ? transit : 0u;
 }
 
-static void confirm_twin(flowmon_channel *ch, uint32_t number, uint32_t transit)
+/* A twin's light edge is known too. If B's threshold lengthens its shadows, the dark edge comes early by as
+ * much as the light edge comes late, so the mean of the two transits is free of it. */
+static void confirm_twin(flowmon_channel *ch, uint32_t number, uint32_t dark_transit, uint32_t b_blocked)
 {
-    give_b_edge(ch, number, (int32_t)transit);
+    const uint32_t light_transit = dark_transit + b_blocked - clump_at(ch, number)->blocked;
+    const uint32_t sum = dark_transit + light_transit;
+    give_b_edge(ch, number, (int32_t)((sum + (sum >> 1 & 1u)) / 2u)); /* a half rounds to even, with no bias */
     settle_before(ch, number + 1u);
 }
 
@@ -189,13 +193,13 @@ static void check_twins(flowmon_channel *ch, uint32_t b_blocked)
     const bool ends_in_order = ch->b_is_in_order && ch->b_beside + 1u == finished_end(ch);
     const uint32_t in_order = ends_in_order ? twin_transit(ch, ch->b_beside, b_blocked, true) : 0u;
     if (of_owner) {
-        confirm_twin(ch, ch->b_owner, of_owner);
+        confirm_twin(ch, ch->b_owner, of_owner, b_blocked);
     } else if (in_order) {
         /* A lone slow particle, or the first at a new speed. If much quicker, the gaps have shrunk too. */
-        confirm_twin(ch, ch->b_beside, in_order);
+        confirm_twin(ch, ch->b_beside, in_order, b_blocked);
         if (in_order < ch->usual_transit / 4u) ch->scout_gap -= ch->scout_gap / 4u;
     } else if (of_scout && (ch->usual_transit == 0u || is_usual(ch, of_scout))) {
-        confirm_twin(ch, ch->b_scout, of_scout); /* a surprising one may be two unrelated specks */
+        confirm_twin(ch, ch->b_scout, of_scout, b_blocked); /* a surprising one may be two unrelated specks */
     }
     if (of_scout) learn_transit(ch, of_scout);
 }
@@ -318,6 +322,15 @@ void flowmon_keep_time(flowmon_channel *ch, uint32_t timer)
         if (ch->now - clump->start - clump->blocked <= max_transit(ch)) break;
         settle_before(ch, ch->unsettled + 1u);
     }
+    ch->unmask();
+}
+
+void flowmon_read_losses(const flowmon_channel *ch, flowmon_losses *losses)
+{
+    ch->mask();
+    losses->dropped_records = ch->losses.dropped_records;
+    losses->unpaired_clumps = ch->losses.unpaired_clumps;
+    losses->repeated_edges = ch->losses.repeated_edges;
     ch->unmask();
 }
 

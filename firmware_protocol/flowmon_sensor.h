@@ -10,9 +10,9 @@
  *
  * The caller must guarantee:
  *
- * 1. On one channel, flowmon_edge may interrupt flowmon_take_frame and flowmon_keep_time, provided that
- *    the config has `mask` and `unmask`. No other calls on one channel overlap: in particular, A's
- *    interrupt and B's do not pre-empt each other. Different channels share nothing.
+ * 1. On one channel, flowmon_edge may interrupt flowmon_take_frame, flowmon_keep_time and
+ *    flowmon_read_losses, provided that the config has `mask` and `unmask`. No other calls on one channel
+ *    overlap: in particular, A's interrupt and B's do not pre-empt each other. Channels share nothing.
  * 2. Every `timer` comes from one counter that counts up at tick_hz through all 32 bits.
  * 3. A channel's edges are given in the order in which they happened. An edge may be given after a
  *    flowmon_take_frame or flowmon_keep_time whose `timer` was later than its own.
@@ -73,11 +73,12 @@ typedef struct {
     flowmon_record records[FLOWMON_MAX_RECORDS];
 } flowmon_frame;
 
-/* For a debugger or a status light: none is sent. They wrap. */
+/* For a debugger or a status light: none is sent. They wrap. They are volatile because the edges' interrupt
+ * writes them, so a loop that polls one sees it change. */
 typedef struct {
-    uint32_t dropped_records; /* the link was too slow; the frames' counters still hold these clumps */
-    uint32_t unpaired_clumps; /* no edge of B matched, so their transit is 0 */
-    uint32_t repeated_edges;  /* dark after dark or light after light, so the port missed an edge */
+    volatile uint32_t dropped_records; /* the link was too slow; the frames' counters still hold them */
+    volatile uint32_t unpaired_clumps; /* no edge of B matched, so their transit is 0 */
+    volatile uint32_t repeated_edges;  /* dark after dark or light after light, so the port missed an edge */
 } flowmon_losses;
 
 typedef struct {
@@ -86,7 +87,7 @@ typedef struct {
     int32_t transit;
 } flowmon_clump;
 
-/* The caller owns the memory and may read `losses`. The rest is private. */
+/* The caller owns the memory and may read `losses`, best through flowmon_read_losses. The rest is private. */
 typedef struct {
     flowmon_losses losses;
 
@@ -138,6 +139,10 @@ bool flowmon_take_frame(flowmon_channel *channel, uint32_t timer, flowmon_frame 
 
 /* Keeps the 64-bit clock right while no frame can be taken, as when a USB host is absent. */
 void flowmon_keep_time(flowmon_channel *channel, uint32_t timer);
+
+/* Copies the losses with the edges masked, so that they are of one instant, and whole even on a core that
+ * reads 32 bits in several steps. */
+void flowmon_read_losses(const flowmon_channel *channel, flowmon_losses *losses);
 
 /* Writes the bytes to send, delimiter included, and returns their number: 0 if `count` is over 64. */
 size_t flowmon_encode(const flowmon_frame *frame, uint8_t bytes[FLOWMON_MAX_FRAME_BYTES]);

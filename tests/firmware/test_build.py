@@ -38,6 +38,15 @@ def test_the_guide_states_the_ram_of_a_channel(tmp_path):
     assert f"| RAM for each channel | {ram:,} bytes |" in (FOLDER / "README.md").read_text("utf-8")
 
 
+def test_a_loop_that_polls_the_losses_reads_them_each_time(tmp_path):
+    source = tmp_path / "poll.c"
+    source.write_text(
+        '#include "flowmon_sensor.h"\n'
+        "uint32_t poll(flowmon_channel *c) { return c->losses.repeated_edges - c->losses.repeated_edges; }\n"
+    )
+    assert tool("arm-none-eabi-gcc", *CORTEX_M0_PLUS, "-S", source, "-o", "-").count("\tldr\t") == 2
+
+
 def test_the_header_serves_cpp():
     tool("c++", "-fsyntax-only", "-Wall", "-Werror", "-xc++", FOLDER / "flowmon_sensor.h")
 

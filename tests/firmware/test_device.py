@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from flowmon._simulator.granules import Duct
 from flowmon._simulator.particles import Stream
+from flowmon._simulator.slit import Slit, draw_edges
 from tests.support.firmware import EDGE, TICK_HZ, A, B, edges_of, flow, in_order, run_device, ticks
 
 U32_MAX = 2**32 - 1
@@ -94,10 +96,28 @@ def test_transits_are_true_or_zero(device, diameter_mm, load, speed_spread, most
     transit = sent.frames[0].records["transit"]
     b_dark, b_light = ticks(truth.clumps.b_dark_s), ticks(truth.clumps.b_light_s)
     has_own_edge = b_dark > np.maximum.accumulate(np.concatenate(([0], b_light[:-1])))
-    is_true = transit == b_dark - ticks(truth.clumps.a_dark_s)
+    a_dark, a_light = shadows_on_a(truth)
+    # A twin's light edge is B's next, which is not the clump's own if a speck has joined or left it.
+    b_edges = truth.edges[(truth.edges["array"] == B) & (truth.edges["is_dark"] == 0)]["given_at"]
+    next_light = b_edges[np.searchsorted(b_edges, b_dark, "right")].astype(np.int64)
+    both_edges = (b_dark - a_dark + next_light - a_light) / 2
+    is_true = (transit == b_dark - a_dark) | (np.abs(transit - both_edges) <= 0.5)
     assert np.mean((transit > 0) & ~is_true) <= most_wrong
     assert np.mean(is_true[has_own_edge]) >= 0.99 - most_wrong
     assert sent.unpaired_clumps == [np.sum(transit == 0)]
+
+
+def test_a_drift_in_the_threshold_of_b_leaves_the_transits_alone(device):
+    """By the dark edges alone, 0.06 mm would shorten them by 3.8%."""
+    duct = Duct(flow_kg_s=1.0)
+    means = []
+    for extra_mm in (0, 0.06):
+        seen = draw_edges(duct, Slit(b_extra_mm=extra_mm), 0.1, 1)
+        on_a = edges_of(A, ticks(seen.a_dark_s), ticks(seen.a_light_s))
+        edges = in_order(on_a, edges_of(B, ticks(seen.b_dark_s), ticks(seen.b_light_s)))
+        transit = run_device(device, edges).frames[0].records["transit"]
+        means.append(transit[transit > 0].mean())
+    assert means[1] == pytest.approx(means[0], rel=0.006)
 
 
 @pytest.mark.parametrize("diameter_mm", [0.5, 2.8])

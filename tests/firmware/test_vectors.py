@@ -56,7 +56,7 @@ def test_c_agrees_with_every_vector(check_vectors):
     ("right", "wrong", "message"),
     [
         ("record 400000 96000", "record 400001 96000", "the fields encode to other bytes"),
-        ("edge B dark 11500", "edge B dark 11501", "the device sent another frame"),
+        ("edge B dark 11500", "edge B dark 11502", "the device sent another frame"),
         ("init 5 7 48000000", "init 64 7 48000000", "flowmon_init refused"),
         ("init 5 7 48000000", "init 5 7 999", "flowmon_init refused"),
     ],

@@ -78,9 +78,10 @@ int main(int argc, char **argv)
     }
 
     for (uint8_t i = 0; i < count; i++) {
-        const flowmon_losses *losses = &channels[i]->losses;
-        fprintf(stderr, "%" PRIu32 " %" PRIu32 " %" PRIu32 "\n", losses->dropped_records,
-                losses->unpaired_clumps, losses->repeated_edges);
+        flowmon_losses losses;
+        flowmon_read_losses(channels[i], &losses);
+        fprintf(stderr, "%" PRIu32 " %" PRIu32 " %" PRIu32 "\n", losses.dropped_records,
+                losses.unpaired_clumps, losses.repeated_edges);
         free(channels[i]);
     }
     return 0;
