@@ -141,6 +141,8 @@ class Mqtt:
     ca_file: str | None = _text()
     cert_file: str | None = _text()
     key_file: str | None = _text()
+    client_id: str | None = _text()
+    max_kbit_s: float | None = _number(1, 1e6)  # all that the monitor sends
 
 
 @dataclass(frozen=True)
