@@ -1,4 +1,4 @@
-"""Numbers, channels and serial-monitor stamps as people write them. What cannot be read is NaN."""
+"""Numbers and channels as people write them. What cannot be read is NaN."""
 
 import math
 import re
@@ -9,8 +9,6 @@ import numpy as np
 
 from flowmon._model.sensor import MAX_CHANNELS, Floats
 
-_TIME = r"(?:\d{4}-\d\d-\d\d[ T])?\d{1,2}:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]M)?"
-_STAMP = re.compile(rf"\s*(?:\[({_TIME})\]|({_TIME})\s*(?:->|>|→)) ?")
 _CHANNEL = re.compile(r"(?:ch|chan|channel|duct)[ _]?(\d+)", re.IGNORECASE)
 _UNIT = re.compile(r"(?<=\d)\s?([mnuµμ]?s|[cmuµμ]?m|in)\s*$")
 _GROUPING = {".": ",", ",": "."}
@@ -18,12 +16,6 @@ _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{grouping}'’\s]\d{{3}})+(?:[{decimal}]\d*)?")
     for decimal, grouping in _GROUPING.items()
 }
-
-
-def split_stamp(line: str) -> tuple[str, str]:
-    """The time that a serial monitor put before a line, if any, and the rest."""
-    stamp = _STAMP.match(line)
-    return (stamp[1] or stamp[2], line[stamp.end() :]) if stamp else ("", line)
 
 
 def split_on_spaces(line: str) -> list[str]:

@@ -36,7 +36,8 @@ _SPELLINGS: dict[Role, tuple[str, dict[str, str]]] = {
     "transit": ("(?:(?:d?t|time)?transit(?:time)?|d?tf|timeofflight|flighttime){1,2}", _TIME_SPELLINGS),
     "length": ("(?:clump)?(?:lengths?|len)y?|y|cl", _LENGTH_SPELLINGS),
     "time": (
-        "(?:date|elapsed|arrival|start|unix|host)?time(?:stamp)?(?:utc)?|elapsed|arrival|clock|t"
+        "(?:rx|pc|host|local|system)?(?:date|elapsed|arrival|start|unix|up)?time(?:stamp)?(?:utc)?"
+        "|elapsed|arrival|clock|epoch|t|zeit|temps|tiempo|tempo|tijd|tid|aika|czas|время|时间|時間"
         "|(?=millis$|micros$|seconds$)",
         {"day": "days?", "h": "h|hours?", "min": "mins?|minutes?", **_TIME_SPELLINGS},
     ),

@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from flowmon._decode.cells import parse_channel, parse_number, split_on_spaces, split_stamp
+from flowmon._decode.cells import parse_channel, parse_number, split_on_spaces
 from flowmon._decode.header import (
     BARE_TIMINGS,
     Column,
@@ -19,6 +19,7 @@ from flowmon._decode.header import (
     pick_measures,
     recognise_columns,
 )
+from flowmon._decode.stamps import split_stamp
 from flowmon._decode.text_encoding import OR_WINDOWS_1252
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import ARRAY_SPACING_MM, ClumpRows

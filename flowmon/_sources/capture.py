@@ -1,11 +1,8 @@
 """Opens any file that holds clumps: a recording, a raw dump or a table. Its content tells which."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
-
-import numpy as np
 
 from flowmon._decode.frames import VERSION, FrameDecoder
 from flowmon._decode.text_encoding import detect_encoding
@@ -16,6 +13,7 @@ from flowmon._model.sensor import ClumpRows
 from flowmon._model.settings import Settings
 from flowmon._recording.entries import RawGap
 from flowmon._sources.dump import reading_number, timed_bytes
+from flowmon._sources.table_pace import TablePace
 
 if TYPE_CHECKING:
     from flowmon._sources.table import Table, TableOptions
@@ -77,6 +75,7 @@ class _TableCapture(Capture):
     def __init__(self, path: Path, table: "Table") -> None:
         super().__init__(path)
         self.table = table
+        self._pace = TablePace()
 
     def blocks(self) -> Iterator[ClumpRows]:
         for rows in self.table.rows():
@@ -86,12 +85,14 @@ class _TableCapture(Capture):
     def inputs(self) -> Iterator[Input]:
         if not self.table.has_clock:
             raise UserError(f"{self.path} has no time column, so it cannot be played. Use 'flowmon analyze'.")
-        return _with_ticks(_timed_rows(self.blocks()))
+        self._pace = TablePace()
+        return _with_ticks(self._pace.timed(self.blocks()))
 
     def warnings(self) -> list[str]:
         if not self.table.bad_rows:
-            return []
-        return [f"{self.table.bad_rows} bad row(s) were left out:", *self.table.first_bad_rows]
+            return self._pace.notes
+        bad_rows = [f"{self.table.bad_rows} bad row(s) were left out:", *self.table.first_bad_rows]
+        return self._pace.notes + bad_rows
 
 
 def open_capture(path: Path, table_options: "TableOptions | None" = None) -> Capture:
@@ -129,19 +130,6 @@ def _holds_frames(path: Path, head: bytes, rest: Iterator[bytes]) -> bool:
             f"and this flowmon reads version {VERSION}. Update flowmon."
         )
     return False
-
-
-def _timed_rows(blocks: Iterable[ClumpRows]) -> Iterator[TableRows]:
-    elapsed_s = 0.0
-    for rows in blocks:
-        assert rows.time_s is not None
-        times_s = np.maximum.accumulate(np.maximum(rows.time_s, elapsed_s))
-        ends = [*(np.flatnonzero(np.diff(np.ceil(times_s / READING_PERIOD_S))) + 1).tolist(), len(times_s)]
-        columns = [getattr(rows, column.name) for column in fields(rows)]
-        for start, end in zip([0, *ends], ends if len(times_s) else [], strict=False):
-            elapsed_s = float(times_s[end - 1])
-            part: list[Any] = [None if column is None else column[start:end] for column in columns]
-            yield TableRows(elapsed_s, ClumpRows(*part))
 
 
 def _with_ticks(items: Iterable[SensorBytes | TableRows]) -> Iterator[Input]:

@@ -8,11 +8,11 @@ from typing import BinaryIO
 
 from flowmon._decode.table.layout import find_layout
 from flowmon._decode.table.options import TableOptions
-from flowmon._decode.table.records import split_records
 from flowmon._decode.table.rows import RowReader
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import ClumpRows
-from flowmon._sources.table_lines import Workbook, is_workbook, text_lines
+from flowmon._sources.table_lines import text_lines
+from flowmon._sources.workbook import Workbook, check_limits, is_workbook
 
 __all__ = ["Table", "TableOptions"]
 
@@ -27,7 +27,10 @@ class Table:
         self._path, self._options = path, options
         self.progress = 0.0
         with self._opened() as file:
-            self._sheet = _choose_sheet(Workbook(file), options) if is_workbook(file) else None
+            self._sheet: str | None = None
+            if is_workbook(file):
+                check_limits(file)
+                self._sheet = _choose_sheet(Workbook(file), options)
             self._head = list(islice(self._lines(file), _HEAD_LINES))
             self._layout = find_layout(self._head, options)
             self._reader = self._new_reader()
@@ -51,7 +54,7 @@ class Table:
         self._reader = self._new_reader()
         with self._opened() as file:
             size = max(self._path.stat().st_size, 1)
-            records = split_records(self._lines(file), self._layout.delimiter)
+            records = self._layout.records(self._lines(file))
             has_clumps = False
             while block := list(islice(records, _BLOCK_ROWS)):
                 self.progress = min(file.tell() / size, 1.0)
@@ -63,7 +66,7 @@ class Table:
         self.progress = 1.0
 
     def _new_reader(self) -> RowReader:
-        return RowReader(self._layout, self._options, list(split_records(self._head, self._layout.delimiter)))
+        return RowReader(self._layout, self._options, list(self._layout.records(self._head)))
 
     def _lines(self, file: BinaryIO) -> Iterator[str]:
         return text_lines(file) if self._sheet is None else Workbook(file).lines(self._sheet)

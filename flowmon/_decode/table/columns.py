@@ -16,8 +16,12 @@ _MARK = re.compile(r"[.,]\d")
 _MARK_SAMPLE = 500
 
 
+def is_stamps(column: Column) -> bool:
+    return column.index == STAMPS.index
+
+
 def column_cells(records: Sequence[Record], column: Column) -> list[str]:
-    if column is STAMPS:
+    if is_stamps(column):
         return [stamp for _, stamp, _ in records]
     index = column.index
     return [cells[index] if index < len(cells) else "" for _, _, cells in records]

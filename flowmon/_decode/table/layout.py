@@ -1,13 +1,15 @@
 """Finds, from a table's first lines, its delimiter, its header and where its rows start."""
 
+import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from flowmon._decode.cells import is_number, tidy
 from flowmon._decode.header import BARE_LENGTHS, BARE_TIMINGS, Column, names_clumps, recognise_columns
+from flowmon._decode.stamps import split_stamp
 from flowmon._decode.table.options import TableOptions
 from flowmon._decode.table.records import DELIMITERS, Record, is_filler, split_records
 from flowmon._model.errors import UserError
@@ -22,10 +24,15 @@ class Layout:
     columns: tuple[Column, ...]
     width: int
     first_line: int  # what comes before it is a title, boot text or the header
+    titles: tuple[str, ...] = ()
+    has_unmarked_stamps: bool = False
 
     @property
     def is_bare(self) -> bool:
         return self.columns in (BARE_TIMINGS, BARE_LENGTHS)
+
+    def records(self, lines: Iterable[str]) -> Iterator[Record]:
+        return split_records(lines, self.delimiter, self.has_unmarked_stamps)
 
     def overflows(self, cells: list[str]) -> bool:
         """Numbers beyond the header: a decimal comma has split a cell, or two lines have run together."""
@@ -38,8 +45,32 @@ class Layout:
 
 def find_layout(lines: Sequence[str], options: TableOptions) -> Layout:
     """Raises UserError, with the cause, if the lines hold no table of clumps."""
+    stamped = {number for number, line in enumerate(lines, 1) if split_stamp(line, True) != split_stamp(line)}
+    stripped = None
+    if stamped:
+        with contextlib.suppress(UserError):
+            stripped = replace(_find_layout(lines, options, True), has_unmarked_stamps=True)
+    # A time that starts a line is the first column, unless the header has one too, or no name for it.
+    if stripped and stripped.titles and options.columns is None and stripped.first_line - 1 in stamped:
+        return stripped
+    if stripped is None or stripped.columns[0].index or stripped.columns[0].role in ("time", "date"):
+        return _find_layout(lines, options, False)
+    try:
+        plain = _find_layout(lines, options, False)
+    except UserError:
+        return stripped
+    return max(plain, stripped, key=lambda layout: _fitting_rows(layout, lines))
+
+
+def _fitting_rows(layout: Layout, lines: Sequence[str]) -> int:
+    return _count_rows(layout, {layout.delimiter: list(layout.records(lines))})
+
+
+def _find_layout(lines: Sequence[str], options: TableOptions, has_unmarked_stamps: bool) -> Layout:
     splits = {
-        delimiter: [record for record in split_records(lines, delimiter) if not _is_blank(record)]
+        delimiter: [
+            each for each in split_records(lines, delimiter, has_unmarked_stamps) if not _is_blank(each)
+        ]
         for delimiter in DELIMITERS
         if delimiter in ",\t" or any(delimiter in line for line in lines)
     }
@@ -66,7 +97,7 @@ def _headers(records: list[Record], delimiter: str) -> Iterator[Layout]:
         if below and (units := _units_row(columns, below[2])):
             columns = tuple(replace(each, unit=each.unit or units.get(each)) for each in columns)
             line = below[0]
-        yield Layout(delimiter, columns, len(cells), line + 1)
+        yield Layout(delimiter, columns, len(cells), line + 1, tuple(cells))
 
 
 def _has_row_names(width: int, rows: list[Record]) -> bool:
@@ -126,7 +157,7 @@ def _named_layout(splits: dict[str, list[Record]], names: str) -> Layout:
     if not names_clumps(columns):
         raise UserError(f"--columns {names!r} has neither both timings nor a length. {_NAME_THEM}")
     layouts = [
-        Layout(delimiter, columns, len(titles), first)
+        Layout(delimiter, columns, len(titles), first, tuple(titles))
         for delimiter, records in splits.items()
         if (first := _first_fit(Layout(delimiter, columns, len(titles), 0), records))
     ]
@@ -163,7 +194,7 @@ def _bare_layout(splits: dict[str, list[Record]], options: TableOptions) -> Layo
     records = splits[delimiter]
     first = next(index for index, record in enumerate(records) if _numeric_width(record[2]) == width)
     if first:
-        _refuse_unknown_header(records[first - 1], delimiter, width)
+        _refuse_unknown_header(records[first - 1], delimiter, width, records[first][1])
     return Layout(delimiter, BARE_TIMINGS if width == 2 else BARE_LENGTHS, width, records[first][0])
 
 
@@ -173,10 +204,11 @@ def _numeric_width(cells: list[str]) -> int:
     return width if all(map(is_number, cells[:width])) else 0
 
 
-def _refuse_unknown_header(above: Record, delimiter: str, width: int) -> None:
+def _refuse_unknown_header(above: Record, delimiter: str, width: int, row_stamp: str) -> None:
     line, stamp, cells = above
     titles = [cell for cell in cells if cell.strip() and not is_number(cell)]
-    if recognise_columns(cells) or (len(titles) == width == 2 and not stamp):
+    names_each = width == 2 and len(titles) in (2, 2 + bool(row_stamp)) and not stamp
+    if recognise_columns(cells) or names_each:
         raise UserError(
             f"The header on line {line}, {show_cells(cells, delimiter)}, names neither both Δt_b and Δt_f "
             f"nor a clump length. {_NAME_THEM}"

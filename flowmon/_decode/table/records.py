@@ -6,7 +6,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from flowmon._decode.cells import split_on_spaces, split_stamp
+from flowmon._decode.cells import split_on_spaces
+from flowmon._decode.stamps import split_stamp
 
 DELIMITERS = (",", "\t", ";", "|", " ")  # the first wins a tie
 _MAX_LINES_IN_CELL = 20
@@ -14,13 +15,15 @@ _MAX_LINES_IN_CELL = 20
 Record = tuple[int, str, list[str]]  # line number, serial-monitor stamp or "", cells
 
 
-def split_records(lines: Iterable[str], delimiter: str) -> Iterator[Record]:
+def split_records(
+    lines: Iterable[str], delimiter: str, has_unmarked_stamps: bool = False
+) -> Iterator[Record]:
     """A record for each line that is not empty. A quoted cell may span lines."""
     numbered = enumerate(lines, start=1)
     ahead: deque[tuple[int, str]] = deque()
     while entry := ahead.popleft() if ahead else next(numbered, None):
         number, line = entry
-        stamp, line = split_stamp(line) if ":" in line else ("", line)
+        stamp, line = split_stamp(line, has_unmarked_stamps)
         if not line:
             continue
         if delimiter == " ":

@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flowmon._decode.cells import is_number
 from flowmon._decode.header import Column, names_clumps, pick_column, pick_measures, recognise_columns
-from flowmon._decode.table.clock import choose_clock
-from flowmon._decode.table.columns import STAMPS, NumberReader, read_channels
+from flowmon._decode.table.clock_choice import choose_clock
+from flowmon._decode.table.columns import NumberReader, is_stamps, read_channels
 from flowmon._decode.table.layout import Layout, show_cells
 from flowmon._decode.table.options import TableOptions
 from flowmon._decode.table.records import Record, is_filler
@@ -34,14 +35,12 @@ class RowReader:
         self._adopt(layout)
         rows = [record for record in sample if record[0] >= layout.first_line and layout.fits(record[2])]
         self._parse(rows)
-        self._clock, self._clock_notes = choose_clock(rows, layout.columns, options.clock_unit, self._numbers)
+        self._clock, self._clock_notes = choose_clock(rows, layout, options.clock_unit, self._numbers)
         self.has_clock = self._clock is not None
 
     @property
     def notes(self) -> list[str]:
-        if not (self._clock and (untimed := self._clock.untimed_rows)):
-            return self._clock_notes
-        return [*self._clock_notes, f"Rows with no readable time, given that of the row before: {untimed}."]
+        return self._clock_notes + (self._clock.notes if self._clock else [])
 
     def read(self, records: list[Record]) -> Iterator[ClumpRows]:
         records = self._pass_title(records)
@@ -88,6 +87,10 @@ class RowReader:
 
     def _clumps(self, records: list[Record], values: Floats) -> ClumpRows:
         time_s = self._clock.elapsed_s(records) if self._clock else None
+        if time_s is None and not self._clock_notes and any(map(itemgetter(1), records)):
+            self._clock_notes = [
+                "The stamps begin too far down to serve as a clock. Cut off the lines above."
+            ]
         channel = values[-1].astype(np.int64)
         if len(self._measures) == 1:
             return ClumpRows(channel, length_mm=values[0], time_s=time_s)
@@ -115,7 +118,7 @@ class RowReader:
         if sorted(each.role for each in columns) != sorted(each.role for each in self._layout.columns):
             raise UserError(f"Line {line} starts a table with other columns. Save each in a file of its own.")
         self._adopt(replace(self._layout, columns=columns, width=len(cells)))
-        if self._clock and (old := self._clock.column) is not STAMPS:
+        if self._clock and not is_stamps(old := self._clock.column):
             new = pick_column(columns, old.role) or old
             self._clock.column = replace(new, unit=old.unit and (new.unit or old.unit))
 
