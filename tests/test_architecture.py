@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "flowmon"
-CORE = ("stats", "_model", "_decode", "_meter", "_field", "_flight", "_simulator")
+CORE = ("stats", "_model", "_decode", "_meter", "_field", "_flight", "_sound", "_simulator")
 PURE_LIBRARIES = {
     *("codecs", "collections", "contextlib", "csv", "dataclasses", "datetime", "difflib", "functools"),
     *("itertools", "json", "math", "numbers", "operator", "re", "struct", "typing", "unicodedata", "zlib"),

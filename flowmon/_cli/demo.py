@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_material(parser)
     options.add_id(parser)
     options.add_outputs(parser)
+    options.add_sound(parser)
     parser.set_defaults(mqtt="embedded")  # over --config too: a demo must not reach a fleet's broker unasked
 
 

@@ -25,6 +25,9 @@ _FLAG_KEYS = {
     "mqtt": ("mqtt", "url"),
     "units": ("display", "units"),
     "theme": ("display", "theme"),
+    "sound": ("sound", "enabled"),
+    "sound_device": ("sound", "device"),
+    "volume": ("sound", "volume"),
     "max_record_mb": ("recording", "max_mb"),
 }
 
@@ -59,6 +62,12 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--headless", action="store_true", help="print JSON lines instead of a screen")
     parser.add_argument("--theme", choices=("day", "night"), help="screen colours (default: night)")
     add_units(parser)
+
+
+def add_sound(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sound", action=argparse.BooleanOptionalAction, help="play the advice; 'flowmon sound' teaches it"
+    )
 
 
 def positive_number(text: str) -> float:

@@ -5,11 +5,13 @@ A recording brings its own settings; flags and --config win over them.
 
 import argparse
 import math
+from pathlib import Path
 
 from flowmon._cli import options
 from flowmon._cli.files import add_file, open_with_settings
 from flowmon._cli.messages import tell
 from flowmon._runtime.replay import ReplaySession
+from flowmon._runtime.sound_file import SoundFile
 
 EXAMPLES = (
     "flowmon replay flight.mcap --speed 4",
@@ -22,12 +24,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file(parser)
     options.add_id(parser)
     options.add_outputs(parser)
+    options.add_sound(parser)
+    parser.add_argument("--sound-file", type=Path, metavar="FILE.wav", help="write what the pilot would hear")
 
 
 def main(args: argparse.Namespace) -> None:
     capture, settings = open_with_settings(args)
     session = ReplaySession(capture, settings, options.is_headless(args), args.speed)
-    session.run()
+    if args.sound_file:
+        with SoundFile(args.sound_file, settings.sound.volume) as sound_file:
+            session.listeners.append(sound_file.hear)
+            session.run()
+    else:
+        session.run()
     if session.last and not session.playback.finished:
         tell(f"Stopped at {session.last.reading.elapsed_s:,.0f} s, so these are not the final totals.")
     for warning in capture.warnings():

@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_time_unit(parser)
     options.add_id(parser)
     options.add_outputs(parser)
+    options.add_sound(parser)
 
 
 def main(args: argparse.Namespace) -> None:

@@ -30,6 +30,14 @@ class Playback:
     notice: str = ""  # such as "No later pass", for a few seconds
 
 
+@dataclass(frozen=True, slots=True)
+class Volume:
+    """How loud the advice is."""
+
+    level: int  # from 1 to the settings' MAX_VOLUME, in steps of 3 dB
+    muted: bool = False
+
+
 Landmark = Literal["next_pass", "next_alert"]
 
 
@@ -41,6 +49,8 @@ class Status:
     mqtt: Health = Health()
     recording: Health = Health()
     gps: Health = Health()
+    sound: Health = Health()
+    volume: Volume | None = None  # None while the sound is off
     monitor: Health = Health()  # failed from a fault of its own until some seconds after its restart
     playback: Playback | None = None  # in a replay only
     jumps: int = 0  # seeks and restarts, as of the latest `take_updates`: what came before is stale
@@ -71,6 +81,9 @@ class Feed(Protocol):
 
     def field_picture(self, columns: int, rows: int) -> FieldPicture | None:
         """The field in hand, in at most this many square cells. None without a map."""
+
+    def set_volume(self, volume: Volume) -> None:
+        """A level out of range counts as the nearest. Nothing happens while the sound is off."""
 
     def set_playback(self, speed: float, paused: bool) -> None: ...
 

@@ -15,6 +15,7 @@ from flowmon._model.units import UNITS
 from flowmon._model.us_keys import in_metric, us_twins
 
 SETTINGS_VERSION = 1
+MAX_VOLUME = 10
 TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _FLIGHT_TABLES = ("material", "calibration", "spreader", "job", "pilot", "display")
 _FLIGHT_SENSOR_KEYS = ("time_unit", "beam_width_mm", "spacings_mm")
@@ -119,6 +120,15 @@ class Display:
 
 
 @dataclass(frozen=True)
+class Sound:
+    """The advice in the pilot's ears."""
+
+    enabled: bool | None = _switch()
+    volume: int = _whole(1, MAX_VOLUME, default=7)
+    device: str | None = _text()  # part of its name
+
+
+@dataclass(frozen=True)
 class Sensor:
     port: str | None = _text()
     baud: int = _whole(50, 100_000_000, default=921_600)
@@ -161,6 +171,7 @@ class Settings:
     job: Job = Job()
     pilot: Pilot = Pilot()
     display: Display = Display()
+    sound: Sound = Sound()
     sensor: Sensor = Sensor()
     gps: Gps = Gps()
     mqtt: Mqtt = Mqtt()

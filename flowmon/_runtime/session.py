@@ -16,17 +16,18 @@ from typing import Any
 
 from flowmon._model.commands import Command
 from flowmon._model.errors import UserError
-from flowmon._model.feed import Health, Landmark, Status
+from flowmon._model.feed import Health, Landmark, Status, Volume
 from flowmon._model.job_folder import FieldPicture, JobEntry, JobList
-from flowmon._model.reading import Update
+from flowmon._model.reading import Reading, Update
 from flowmon._model.settings import Settings
 from flowmon._runtime.line_writer import LineWriter
 from flowmon._runtime.signals import StopRequest, stop_on_signals
+from flowmon._runtime.speaker import Speaker
 
 _MAX_UPDATES_FOR_SCREEN = 600
 _FLUSH_S = 2.0
 _SWITCH_INTERVAL_S = 0.001  # the reader must get its turn while the screen is drawn
-_LINK_NAMES = {"serial": "sensor", "gps": "GPS", "mqtt": "MQTT", "recording": "recording"}
+_LINK_NAMES = {"serial": "sensor", "gps": "GPS", "mqtt": "MQTT", "recording": "recording", "sound": "sound"}
 
 
 def new_run_id() -> str:
@@ -46,6 +47,14 @@ class Session(ABC):
         self._printer = LineWriter(1, self._on_output_closed) if headless else None
         self._messages = LineWriter(2) if headless else None
         self._offer_to_broker: Callable[[Update], None] | None = None
+        self.listeners: list[Callable[[Reading], None]] = []
+        self._speaker: Speaker | None = None
+        if settings.sound.enabled:
+            self._speaker = Speaker(
+                settings.sound, lambda health: self._set_health("sound", health), self._is_real_time
+            )
+            self.listeners.append(self._speaker.hear)
+            self._set_status(volume=self._speaker.volume)
         self._broker = None
         if settings.mqtt.url is not None:
             from flowmon._mqtt.broker_address import parse_broker
@@ -56,7 +65,7 @@ class Session(ABC):
         """Until the work is done, the pilot quits or a signal comes."""
         engine = threading.Thread(target=self._run_engine, name="monitor", daemon=True)
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        with stop_on_signals(self._stop), self._resources():
+        with stop_on_signals(self._stop), self._resources(), self._speaker or contextlib.nullcontext():
             engine.start()
             try:
                 if self._printer is None:
@@ -79,6 +88,11 @@ class Session(ABC):
 
     def status(self) -> Status:
         return replace(self._status, stopped=self._stop.is_set())
+
+    def set_volume(self, volume: Volume) -> None:
+        if self._speaker:
+            self._speaker.set_volume(volume)
+            self._set_status(volume=self._speaker.volume)
 
     def jobs(self) -> JobList:
         return JobList()
@@ -108,12 +122,18 @@ class Session(ABC):
 
     def _publish(self, update: Update) -> None:
         self.last = update
+        for listener in self.listeners:
+            listener(update.reading)
         if self._offer_to_broker:
             self._offer_to_broker(update)
         if self._printer:
             self._printer.write(update.reading.json)
         else:
             self._for_screen.append(update)
+
+    def _is_real_time(self) -> bool:
+        now = self._status.playback
+        return now is None or (now.speed == 1 and not now.paused and not now.finished and now.seeking is None)
 
     def _set_status(self, **changes: Any) -> None:
         with self._status_lock:
