@@ -8,7 +8,7 @@ import math
 from pathlib import Path
 
 from flowmon._cli import options
-from flowmon._cli.messages import tell_totals
+from flowmon._cli.messages import tell, tell_totals
 from flowmon._runtime.demo import DemoSession
 from flowmon._simulator.flight import BENCH_SETTINGS, FLIGHT_SETTINGS, bench_drop, field_flight
 from flowmon._sources.virtual_port import open_virtual_port
@@ -44,3 +44,5 @@ def main(args: argparse.Namespace) -> None:
         session.run()
     if session.last:
         tell_totals(session.last, f" The true count was {session.true_particles(session.last.reading):,}.")
+    for recorder in session.recorders:
+        tell(recorder.outcome())

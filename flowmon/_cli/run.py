@@ -4,6 +4,8 @@ The port may be absent or unplugged: the monitor says so, and waits for it.
 """
 
 import argparse
+import contextlib
+import sys
 from pathlib import Path
 
 from flowmon._cli import options
@@ -11,8 +13,9 @@ from flowmon._cli.messages import tell, tell_totals
 from flowmon._model.errors import UserError
 from flowmon._model.settings import Settings, merge_settings
 from flowmon._recording.files import recordings_folder
-from flowmon._recording.saved_totals import EarlierRun, saved_totals_path
+from flowmon._recording.saved_totals import EarlierRun, learned_path, saved_totals_path
 from flowmon._runtime.live import LiveSession
+from flowmon._supervision.log import logging_to
 
 EXAMPLES = (
     "flowmon run --port /dev/ttyACM0 --diameter-mm 2.8",
@@ -32,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a file or FOLDER/ to use instead of the data folder; never overwrites",
     )
     recording.add_argument("--no-record", action="store_true", help="do not record")
-    parser.add_argument("--max-record-mb", type=float, metavar="N", help="stop recording at this much disk")
+    parser.add_argument(
+        "--max-record-mb", type=float, metavar="N", help="the most disk that recordings may take"
+    )
     parser.add_argument("--resume", action="store_true", help="carry on with the totals of the last run")
     options.add_config(parser)
     options.add_material(parser)
@@ -43,6 +48,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
+    try:
+        _run(args)
+    except UserError as error:
+        # A service may send its messages to the journal, and its pilot has only the screen.
+        if sys.stdout.isatty() and not sys.stderr.isatty():
+            print(f"flowmon: {error}", flush=True)
+        raise
+
+
+def _run(args: argparse.Namespace) -> None:
     settings = options.load_settings(args)
     if settings.sensor.port is None:
         raise UserError("No sensor is named. Give --port; 'flowmon ports' lists the candidates.")
@@ -62,10 +77,19 @@ def main(args: argparse.Namespace) -> None:
     if earlier:
         _warn_of_new_material(earlier, settings)
         session.resume(earlier)
-    session.run()
+    session.keep_learned_in(learned_path(folder, settings.id))
+    with contextlib.nullcontext() if args.no_record else logging_to(_log_folder(args.record, folder)):
+        session.run()
     tell_totals(session.last)
-    if session.recorder and session.recorder.path:
-        tell(f"The recording is {session.recorder.path}")
+    for recorder in session.recorders:
+        tell(recorder.outcome())
+
+
+def _log_folder(record: str | None, folder: Path) -> Path:
+    """Where the recording is, unless that is a pipe or a device."""
+    if record is None or options.is_folder(record):
+        return Path(record or folder)
+    return Path(record).parent if Path(record).is_file() or not Path(record).exists() else folder
 
 
 def _earlier_run(settings: Settings, record: Path | None) -> EarlierRun | None:

@@ -15,11 +15,10 @@ from typing import BinaryIO
 
 from flowmon._cli import options
 from flowmon._cli.messages import tell
-from flowmon._flight.monitor import Monitor
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import MAX_CHANNELS
 from flowmon._model.settings import Settings
-from flowmon._recording.encoder import RecordingEncoder, RecordingHeader
+from flowmon._recording.encoder import RecordingHeader, write_recording
 from flowmon._runtime.broadcast import broadcast
 from flowmon._runtime.signals import StopRequest, stop_on_signals
 from flowmon._simulator.flight import FLIGHT_SETTINGS, Simulation, field_flight
@@ -114,10 +113,7 @@ def _write_dump(file: BinaryIO, simulation: Simulation, duration_s: float) -> No
 
 def _write_recording(file: BinaryIO, simulation: Simulation, duration_s: float, settings: Settings) -> None:
     header = RecordingHeader(settings, "simulated", "simulated", simulation.track is not None, 0.0)
-    encoder, monitor = RecordingEncoder(header), Monitor(settings, header.run, header.source, header.uses_gps)
-    for item in simulation.inputs(duration_s):
-        file.write(encoder.encode([(item, monitor.feed(item))]))
-    file.write(encoder.finish())
+    write_recording(file, header, simulation.inputs(duration_s))
 
 
 def _send_to_port(simulation: Simulation, duration_s: float) -> None:

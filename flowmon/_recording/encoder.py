@@ -1,101 +1,57 @@
-"""Turns a run's inputs and readings into the bytes of an MCAP file.
+"""Writes a recording in one go, for a simulation. A live run has a Recorder."""
 
-The file has no chunks: each message stands alone, so a cut costs only the one it goes through, and the
-writer keeps no index that would grow all day.
-"""
+from collections.abc import Callable, Iterable
+from typing import BinaryIO
 
-import io
-import json
-from dataclasses import dataclass
-from importlib import resources
+from flowmon._model.inputs import Input
+from flowmon._model.reading import Update
+from flowmon._recording.entries import GapCause
+from flowmon._recording.header import RecordingHeader
+from flowmon._recording.mcap_writer import McapWriter
+from flowmon._recording.messages import MessageMaker
+from flowmon._recording.whole_monitor import Monitor
 
-from flowmon import __version__
-from flowmon._model.inputs import GpsBytes, Input, SensorBytes, Tick
-from flowmon._model.reading import Source, Update
-from flowmon._model.settings import Settings
-from flowmon._recording import names
-from flowmon._recording.input_json import encode_input
-
-Entry = tuple[Input, Update | None]  # a tick comes with its update
+__all__ = ["RecordingEncoder", "RecordingHeader", "write_recording"]
 
 
-@dataclass(frozen=True, slots=True)
-class RecordingHeader:
-    settings: Settings
-    run: str
-    source: Source
-    uses_gps: bool
-    start_unix_s: float
-
-
-class _Bytes(io.BytesIO):
-    """Hands its content over piece by piece, yet tells the position in the whole."""
-
-    _taken = 0
-
-    def tell(self) -> int:
-        return self._taken + super().tell()
-
-    def take(self) -> bytes:
-        content = self.getvalue()
-        self._taken += len(content)
-        self.seek(0)
-        self.truncate()
-        return content
+def write_recording(file: BinaryIO, header: RecordingHeader, inputs: Iterable[Input]) -> None:
+    """As a live run with these inputs would have written it."""
+    monitor = Monitor(header.settings, header.run, header.source, header.uses_gps)
+    encoder = RecordingEncoder(header, monitor.snapshot)
+    for item in inputs:
+        file.write(encoder.encode([(item, monitor.feed(item))]))
+    file.write(encoder.finish())
 
 
 class RecordingEncoder:
-    def __init__(self, header: RecordingHeader) -> None:
-        from mcap.writer import Writer  # slow to import, so left to the recorder's thread
+    """Inputs and their updates in, the file's next bytes out. With no `snapshot`, the file seeks slowly."""
 
-        self._start_ns = max(round(header.start_unix_s * 1e9), 0)
-        self._bytes = _Bytes()
-        self._writer = writer = Writer(self._bytes, use_chunking=False)
-        writer.start(library=f"flowmon {__version__}")
-        writer.add_metadata(
-            names.METADATA_NAME,
-            {
-                "version": str(names.RECORDING_VERSION),
-                "run": header.run,
-                "source": header.source,
-                "uses_gps": json.dumps(header.uses_gps),
-                "start_ns": str(self._start_ns),
-                "settings": json.dumps(header.settings.flight_layer()),
-            },
-        )
-        self._channels = {
-            topic: writer.register_channel(topic, "application/octet-stream", 0)
-            for topic in (names.SENSOR_TOPIC, names.GPS_TOPIC)
-        }
-        self._channels[names.INPUT_TOPIC] = writer.register_channel(names.INPUT_TOPIC, "json", 0)
-        for topic, name in ((names.READING_TOPIC, "reading"), (names.EVENT_TOPIC, "event")):
-            schema = resources.files("flowmon").joinpath("schemas", f"{name}.schema.json").read_bytes()
-            schema_id = writer.register_schema(f"flowmon.{name}", "jsonschema", schema)
-            self._channels[topic] = writer.register_channel(topic, "json", schema_id)
+    def __init__(self, header: RecordingHeader, snapshot: Callable[[], bytes] | None = None) -> None:
+        self._maker, self._writer = MessageMaker(header), McapWriter(header)
+        self._snapshot = snapshot
+        self._held = self._maker.opening()
 
-    def encode(self, entries: list[Entry]) -> bytes:
-        """The next bytes of the file; the first call's begin with the header."""
+    def encode(self, entries: Iterable[tuple[Input, Update | None]]) -> bytes:
+        """A tick comes with its update. Bytes come out as each chunk ends."""
+        content = b""
         for item, update in entries:
-            if isinstance(item, SensorBytes | GpsBytes):
-                self._add(
-                    names.GPS_TOPIC if isinstance(item, GpsBytes) else names.SENSOR_TOPIC, item, item.data
-                )
-            elif update is None:
-                self._add(names.INPUT_TOPIC, item, encode_input(item))
-            else:
-                self._add(names.READING_TOPIC, item, update.reading.json.encode())
-                for event in update.events:
-                    self._add(names.EVENT_TOPIC, item, event.json.encode())
-        self._writer.flush()  # type: ignore[no-untyped-call]
-        return self._bytes.take()
+            self._held += self._maker.of_inputs([item])
+            if update is None:
+                continue
+            self._held += self._maker.of_update(update)
+            if self._snapshot and self._maker.wants_state:
+                self._held += self._maker.of_state(self._snapshot())
+            if self._maker.ends_chunk():
+                content += self._pack()
+        return content
+
+    def leave_out_raw(self, cause: GapCause | None) -> None:
+        self._held += self._maker.leave_out_raw(cause)
 
     def finish(self) -> bytes:
-        self._writer.finish()  # type: ignore[no-untyped-call]
-        return self._bytes.take()
+        self._held += self._maker.closing()
+        return self._pack() + b"".join(self._writer.finish())
 
-    def _add(self, topic: str, item: Input, data: bytes) -> None:
-        # The log time never jumps. A reading's publish time is the wall clock, which may.
-        log_ns = publish_ns = self._start_ns + round(item.elapsed_s * 1e9)
-        if isinstance(item, Tick):
-            publish_ns = max(round((item.unix_time_s or 0) * 1e9), 0)
-        self._writer.add_message(self._channels[topic], log_ns, data, publish_ns)
+    def _pack(self) -> bytes:
+        held, self._held = self._held, []
+        return self._writer.pack(held) or b""

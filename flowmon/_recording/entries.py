@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import msgspec
+
 from flowmon._model.inputs import Input, Tick
+
+GapCause = Literal["full", "stalled", "filtered"]  # the card or the cap; the disk; another tool
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +24,7 @@ class RawGap:
 
     start_s: float
     end_s: float | None  # None: to the end of the file
-    cause: Literal["full", "stalled", "filtered"]  # the card or the cap; the disk; another tool
+    cause: GapCause
     dropped_batches: int = 0  # a batch is all that came between two readings
 
     def covers(self, elapsed_s: float) -> bool:
@@ -32,8 +36,8 @@ class State:
     """The monitor's whole state just after the reading at this time."""
 
     elapsed_s: float
-    snapshot: bytes
-    lasting_s: tuple[float, ...] = ()  # when the inputs came that it needs and does not hold
+    snapshot: bytes  # packed by zlib
+    lasting_ns: tuple[int, ...] = ()  # since the start: when the inputs came that it needs and does not hold
     gaps: tuple[RawGap, ...] = ()  # so far
 
 
@@ -42,6 +46,25 @@ class Damage:
     """Something that came after this time could not be read."""
 
     elapsed_s: float
+
+
+class Note(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What the recorder says under /recorder. The latest list of gaps holds all before it."""
+
+    kind: str  # header, gaps or no_room
+    header: dict[str, str] | None = None
+    gaps: tuple[RawGap, ...] = ()
+
+    @property
+    def json(self) -> bytes:
+        return msgspec.json.encode(self)
+
+    @staticmethod
+    def parse(data: bytes) -> "Note | None":
+        try:
+            return msgspec.json.decode(data, type=Note)
+        except (ValueError, RecursionError):
+            return None
 
 
 Entry = Input | State | Damage

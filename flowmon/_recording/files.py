@@ -5,6 +5,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
@@ -39,7 +40,25 @@ def series(path: Path) -> Iterator[Path]:
         yield path.with_stem(f"{path.stem}-{number}")
 
 
-def create(wanted: Path) -> tuple[Path, BinaryIO]:
+@dataclass(frozen=True, slots=True)
+class Opened:
+    """A file to record in."""
+
+    path: Path
+    file: BinaryIO
+    is_new: bool
+    is_regular: bool = True
+
+    def undo(self) -> None:
+        """Leave the folder as it was."""
+        with contextlib.suppress(OSError), self.file:
+            self.file.truncate(0)
+        with contextlib.suppress(OSError):
+            if self.is_new:
+                self.path.unlink()
+
+
+def create(wanted: Path) -> Opened:
     """Open the first name of the series that holds nothing."""
     wanted.parent.mkdir(parents=True, exist_ok=True)
     names = series(wanted)
@@ -48,9 +67,10 @@ def create(wanted: Path) -> tuple[Path, BinaryIO]:
         with contextlib.suppress(FileExistsError):
             file = path.open("xb", buffering=0)
             sync_folder(path.parent)
-            return path, file
+            return Opened(path, file, is_new=True)
         if path == wanted and not path.is_block_device() and path.stat().st_size == 0:
-            return path, path.open("ab", buffering=0)  # an empty file, a pipe or a device
+            # An empty file, a pipe or a device.
+            return Opened(path, path.open("ab", buffering=0), is_new=False, is_regular=path.is_file())
 
 
 def sync_folder(folder: Path) -> None:

@@ -17,6 +17,7 @@ KINDS: dict[str, type[Input]] = {
 }
 # Too large for a snapshot. A file holds each once, and the latest of a kind is fed again after a seek.
 LASTING = (JobMap,)
+REPEAT_FIELD = "same_as_ns"  # in place of a lasting input's own fields: when it first came, since the start
 
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
@@ -29,6 +30,10 @@ def encode_input(item: Input) -> bytes:
     if isinstance(item, Resume):
         fields["settings"] = fields.pop("earlier_settings")
     return msgspec.json.encode(fields)
+
+
+def encode_repeat(item: Input, first_ns: int) -> bytes:
+    return msgspec.json.encode({"kind": _NAMES[type(item)], REPEAT_FIELD: first_ns})
 
 
 def decode_input(fields: dict[str, Any], elapsed_s: float, own_settings: dict[str, Any]) -> Input:

@@ -1,116 +1,137 @@
 """Reads a recording back as the live monitor's inputs. A cut or damaged file gives all that is whole."""
 
+import contextlib
+import heapq
+import itertools
 import json
-import re
-import struct
 from collections.abc import Iterator
+from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
-from typing import Any, BinaryIO
 
-from mcap.exceptions import McapError
-from mcap.records import Channel, Footer, McapRecord, Message, Metadata
-from mcap.stream_reader import StreamReader
+import msgspec
 
-from flowmon._model.errors import UserError
-from flowmon._model.inputs import GpsBytes, Input, SensorBytes, Tick
+from flowmon._model.inputs import GpsBytes, Input, SensorBytes
 from flowmon._recording import names
-from flowmon._recording.input_json import decode_input
+from flowmon._recording.ending import Ending, last_states, read_ending
+from flowmon._recording.entries import Damage, Entry, State, StoredTick
+from flowmon._recording.input_json import REPEAT_FIELD, decode_input
+from flowmon._recording.mcap_file import DAMAGE, TOP, McapFile
+from flowmon._recording.names import Message
+from flowmon._recording.opening import read_opening
+from flowmon._recording.times import WallClock, in_order
 
-MAGIC = b"\x89MCAP0\r\n"
+LOGGED_TOPICS = frozenset((names.INPUT, names.READING, names.EVENT))
+PLAYED_TOPICS = LOGGED_TOPICS | names.BULKY_TOPICS
 
-_MAX_RECORD_BYTES = 1 << 24
-_MAX_STEP_S = 24 * 3600.0
-_SEARCH_BYTES = 1 << 20
-# The opcode, length, channel and sequence number with which each of our messages begins.
-_MESSAGE_START = re.compile(rb"\x05...\0{5}[\x01-\x05]\0\0{4}", re.DOTALL)
+_MAX_MENDED = 10_000
+_MAX_TRIED_STATES = 4
+_MAX_EVENTS_OF_A_READING = 1000
 
 
 class Recording:
+    """A file of either version, or a copy that another tool has rewritten."""
+
     def __init__(self, path: Path) -> None:
-        self.progress = 0.0
-        self.damaged_places = 0
-        self.is_cut = False
-        self._path = path
-        header = self._read_header()
+        self.file = McapFile(path)
+        self.opening = read_opening(self.file, path)
+        self.header = self.opening.header
+        self._start_ns = self.header.start_ns
+        self._step_ns = 1000 if (self.header.version or 1) > 1 else 1  # below it, a time only gives the order
+        self._mended: set[tuple[str, int]] = set()
+
+    @cached_property
+    def ending(self) -> Ending:
+        return read_ending(self.file, self.header)
+
+    @property
+    def damaged_places(self) -> int:
+        """That reading has met so far."""
+        return len(self.file.damaged_offsets) + len(self._mended) + self.opening.is_damaged
+
+    def elapsed_s(self, log_ns: int) -> float:
+        return (log_ns - self._start_ns) // self._step_ns / (10**9 // self._step_ns)
+
+    def entries(self, topics: frozenset[str] = PLAYED_TOPICS, near_s: float = 0.0) -> Iterator[Entry]:
+        """In the run's order. With `near_s` they start somewhat before that time, not at the beginning."""
+        wall = WallClock(self._note_mended)
+        reading: Message | None = None  # held until its events have come
+        events: list[bytes] = []
+        for message in self.messages(topics, near_s):
+            topic = message.topic
+            if topic == names.EVENT:
+                if reading and len(events) < _MAX_EVENTS_OF_A_READING:
+                    events.append(message.data)
+                continue
+            if reading:
+                yield self._tick(reading, events, wall)
+                reading, events = None, []
+            if topic == names.SENSOR:
+                yield SensorBytes(self.elapsed_s(message.log_ns), message.data)
+            elif topic == names.READING:
+                reading = message
+            elif topic == names.GPS:
+                yield GpsBytes(self.elapsed_s(message.log_ns), message.data)
+            else:
+                yield self._decoded(message)
+        if reading:
+            yield self._tick(reading, events, wall)
+
+    def messages(self, topics: frozenset[str], near_s: float = 0.0) -> Iterator[Message]:
+        """The bulky chunks and the others overlap in time, so each kind is read in its own pass."""
+        offset = self.file.offset_before(self._start_ns + round(near_s * 1e9)) if near_s > 0 else TOP
+        bulky, light = topics & names.BULKY_TOPICS, topics - names.BULKY_TOPICS
+        if self.header.version == 1:
+            passes = [self.file.messages(topics, offset)]
+        else:
+            # A damaged index must hide no reading, and so a pass for readings opens all but the bulky chunks.
+            unopened = names.BULKY_TOPICS if names.READING in light else names.TOPICS - light
+            passes = [self.file.messages(bulky, offset)] if bulky else []
+            passes += [self.file.messages(light, offset, unopened)] if light else []
+        mended = [in_order(one, self._start_ns, self.ending.last_ns, self._note_mended) for one in passes]
+        return mended[0] if len(mended) == 1 else heapq.merge(*mended, key=itemgetter(0))
+
+    def events(self, near_s: float) -> Iterator[bytes]:
+        """Their JSON, from somewhat before a time. Only chunks that hold an event are unpacked."""
+        return (one.data for one in self.messages(frozenset((names.EVENT,)), near_s) if one.topic != DAMAGE)
+
+    def states_before(self, elapsed_s: float, with_last: bool) -> Iterator[State]:
+        """The latest first. Unless `with_last`, only those that a reading follows."""
+        if self.header.version == 1 or (last_ns := self.ending.last_reading_ns) is None:
+            return iter(())
+        limit_ns = self.ending.last_ns + 1 if with_last else last_ns
+        before_ns = min(self._start_ns + round(min(elapsed_s, 1e9) * 1e6) * 1000, limit_ns)
+        return itertools.islice(last_states(self.file, self._start_ns, before_ns), _MAX_TRIED_STATES)
+
+    def input_at(self, since_start_ns: int, elapsed_s: float) -> Input:
+        """The lasting input that came then, as if it came at `elapsed_s`. ValueError if it is lost."""
+        log_ns, topics = self._start_ns + since_start_ns, frozenset((names.INPUT,))
+        found = self.file.messages(topics, self.file.offset_before(log_ns), names.TOPICS - topics)
+        with contextlib.closing(found), contextlib.suppress(KeyError, TypeError):
+            message = next((one for one in found if one.log_ns >= log_ns), None)
+            if message and message.log_ns == log_ns:
+                return decode_input(json.loads(message.data), elapsed_s, self.header.settings)
+        raise ValueError("an input is lost")
+
+    def _tick(self, reading: Message, events: list[bytes], wall: WallClock) -> StoredTick:
+        elapsed_s = self.elapsed_s(reading.log_ns)
+        return StoredTick(elapsed_s, wall.unix_time_s(reading), False, reading.data, tuple(events))
+
+    def _decoded(self, message: Message) -> Entry:
+        elapsed_s = self.elapsed_s(message.log_ns)
+        if message.topic == DAMAGE:
+            return Damage(elapsed_s)
         try:
-            version = int(header["version"])
-            self.settings: dict[str, Any] = dict(json.loads(header["settings"]))
-            self.uses_gps = header["uses_gps"] == "true"
-            self.is_simulated = header["source"] == "simulated"
-            self._start_ns = int(header["start_ns"])
-        except (KeyError, TypeError, ValueError) as error:
-            raise UserError(f"The header of {path} is damaged. Use another copy of the recording.") from error
-        if version > names.RECORDING_VERSION:
-            raise UserError(
-                f"{path} is a recording of version {version}, from a later flowmon. Update flowmon."
-            )
+            if message.topic == names.STATE:
+                return msgspec.json.decode(message.data, type=State)
+            fields = json.loads(message.data)
+            if REPEAT_FIELD in fields:
+                return self.input_at(fields[REPEAT_FIELD], elapsed_s)
+            return decode_input(fields, elapsed_s, self.header.settings)
+        except (KeyError, TypeError, ValueError, RecursionError):
+            self._note_mended(message)
+            return Damage(elapsed_s)
 
-    def inputs(self) -> Iterator[Input]:
-        topics: dict[int, str] = {}
-        elapsed_s = 0.0
-        for record in self._records():
-            if isinstance(record, Message):
-                step_s = (record.log_time - self._start_ns) / 1e9 - elapsed_s
-                if 0 < step_s < _MAX_STEP_S:  # any other time is damage
-                    elapsed_s = (record.log_time - self._start_ns) / 1e9
-                if item := self._as_input(topics.get(record.channel_id), record, elapsed_s):
-                    yield item
-            elif isinstance(record, Channel):
-                topics.setdefault(record.id, record.topic)
-
-    def _as_input(self, topic: str | None, message: Message, elapsed_s: float) -> Input | None:
-        match topic:
-            case names.SENSOR_TOPIC:
-                return SensorBytes(elapsed_s, message.data)
-            case names.GPS_TOPIC:
-                return GpsBytes(elapsed_s, message.data)
-            case names.READING_TOPIC:
-                return Tick(elapsed_s, message.publish_time / 1e9)
-            case names.INPUT_TOPIC:
-                try:
-                    return decode_input(json.loads(message.data), elapsed_s, self.settings)
-                except (KeyError, TypeError, ValueError):
-                    self.damaged_places += 1
-        return None
-
-    def _read_header(self) -> dict[str, str]:
-        for record in self._records():
-            if isinstance(record, Metadata) and record.name == names.METADATA_NAME:
-                return dict(record.metadata)
-            if isinstance(record, Message):
-                break
-        raise UserError(
-            f"{self._path} is an MCAP file with no flowmon recording in it, or was cut before any data. "
-            "Give a file that 'flowmon run' wrote."
-        )
-
-    def _records(self) -> Iterator[McapRecord]:
-        with self._path.open("rb") as file:
-            size = self._path.stat().st_size
-            position: int | None = len(MAGIC)
-            while position is not None:
-                file.seek(position)
-                reader = StreamReader(file, skip_magic=True, record_size_limit=_MAX_RECORD_BYTES)
-                try:
-                    for record in reader.records:
-                        if isinstance(record, Footer):
-                            return
-                        position = file.tell()
-                        self.progress = position / size
-                        yield record
-                except (McapError, struct.error, ValueError, OverflowError):
-                    pass
-                position = _next_message(file, position + 1)
-                self.is_cut = position is None
-                self.damaged_places += position is not None
-
-
-def _next_message(file: BinaryIO, position: int) -> int | None:
-    while True:
-        file.seek(position)
-        block = file.read(_SEARCH_BYTES)
-        if match := _MESSAGE_START.search(block):
-            return position + match.start()
-        if len(block) < _SEARCH_BYTES:
-            return None
-        position += _SEARCH_BYTES - 32
+    def _note_mended(self, message: Message) -> None:
+        if len(self._mended) < _MAX_MENDED:
+            self._mended.add((message.topic, message.log_ns))

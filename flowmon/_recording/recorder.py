@@ -1,139 +1,204 @@
-"""Writes the recording from a thread. A full, read-only or stalled disk is reported, and never waited for."""
+"""Records a live run from a thread. A full, read-only or stalled disk is reported, and never waited for.
 
-import contextlib
-import errno
-import math
-import os
+When room or time runs short, the raw bytes go first. Inputs and events are never left out.
+"""
+
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, NamedTuple
 
 from flowmon._model.feed import Health
-from flowmon._recording import files
-from flowmon._recording.encoder import Entry, RecordingEncoder, RecordingHeader
+from flowmon._model.inputs import GpsBytes, Input, SensorBytes
+from flowmon._model.reading import Update
+from flowmon._recording.entries import GapCause
+from flowmon._recording.header import RecordingHeader
+from flowmon._recording.messages import CHUNK_S, MessageMaker
+from flowmon._recording.names import Message
+from flowmon._recording.room import Room, day_bytes
+from flowmon._supervision.supervisor import supervised_thread
 
-_SYNC_PERIOD_S = 0.3
+if TYPE_CHECKING:
+    from flowmon._recording.disk_writer import DiskWriter
+
 _STALLED_S = 2.0
 _RETRY_S = 1.0
 _CLOSE_S = 8.0
-_MAX_WAITING_BYTES = 64 << 20
-_ENTRY_BYTES = 200
-_FOOTER_BYTES = 1 << 15  # room for the summary, which repeats the schemas
+_PATIENCE_S = CHUNK_S + 0.15  # then inputs are written without the reading that should have followed
+_MAX_WAITING_RAW_BYTES = 64 << 20
+_MAX_WAITING_BYTES = 96 << 20  # beyond it, only a reading that has events
+_MESSAGE_BYTES = 200  # in memory, beside its data
+_RESUME_MARGIN = 1.5  # so that the raw bytes do not start and stop by turns
+
+
+class _Waiting(NamedTuple):
+    """Messages on their way to the disk."""
+
+    messages: list[Message]
+    size_bytes: int
+    ends_chunk: bool
 
 
 class Recorder:
-    """A context manager. `target` is a file, or a folder in which to name one."""
+    """`target` is a file, or a folder in which to name one. One thread adds; the recorder's own writes."""
 
     def __init__(self, target: Path, is_folder: bool, header: RecordingHeader) -> None:
-        self.path: Path | None = None  # once it is open
         self._target, self._is_folder, self._header = target, is_folder, header
-        self._room_bytes = (header.settings.recording.max_mb or math.inf) * 1e6 - _FOOTER_BYTES
-        self._file: BinaryIO | None = None
-        self._batches: deque[tuple[list[Entry], int]] = deque()
-        self._added_bytes = self._taken_bytes = 0  # each written by one thread only
-        self._unwritten = memoryview(b"")
+        self._maker, self._room = MessageMaker(header), Room(header.settings.recording.max_mb)
+        self._disk: DiskWriter | None = None
+        self._queue: deque[_Waiting] = deque()
+        self._added_bytes = self._taken_bytes = 0  # each is written by one thread only
+        self._reserve_bytes = day_bytes(0)
+        self._lacking: str | None = None
         self._failure: str | None = None
-        self._is_capped = False
-        self._progress_s = self._synced_s = time.monotonic()
+        self._has_lost_data = False
+        self._progress_s = time.monotonic()
         self._wake, self._closing = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._keep_writing, name="record", daemon=True)
+        self._thread = supervised_thread("The recorder", self._keep_writing, self._on_fault, self._closing)
 
-    def __enter__(self) -> "Recorder":
+    @property
+    def path(self) -> Path | None:
+        """Once the file holds a reading."""
+        return self._disk.path if self._disk else None
+
+    @property
+    def dropped_batches(self) -> int:
+        """Those whose raw bytes could not wait for the disk."""
+        return sum(gap.dropped_batches for gap in self._maker.gaps if gap.cause == "stalled")
+
+    def start(self) -> None:
+        self._put(self._maker.opening())
         self._thread.start()
-        return self
 
-    def __exit__(self, *exception: object) -> None:
-        self._closing.set()
-        self._wake.set()
-        self._thread.join(_CLOSE_S)
+    def add_inputs(self, batch: list[Input]) -> None:
+        """Before the monitor sees them, so that what makes it fail is in the file. A tick comes last."""
+        raw_bytes = sum(len(item.data) for item in batch if isinstance(item, SensorBytes | GpsBytes))
+        self._put(self._maker.leave_out_raw(self._gap_cause(raw_bytes)) + self._maker.of_inputs(batch))
 
-    def add(self, entries: list[Entry]) -> None:
-        """What does not fit in the queue is dropped: in a replay the sensor's counters make up for it."""
-        size = sum(
-            _ENTRY_BYTES + (8 * len(update.reading.json) if update else len(getattr(item, "data", b"")))
-            for item, update in entries
-        )
-        if not self._is_capped and self._added_bytes - self._taken_bytes + size <= _MAX_WAITING_BYTES:
-            self._added_bytes += size
-            self._batches.append((entries, size))
+    def add_update(self, update: Update, snapshot: Callable[[], bytes]) -> None:
+        messages = self._maker.of_update(update)
+        self._reserve_bytes = max(self._reserve_bytes, day_bytes(len(messages[0].data)))
+        if self._waiting_bytes > _MAX_WAITING_BYTES and not update.events:
+            return
+        if self._maker.wants_state:
+            try:
+                messages += self._maker.of_state(snapshot())
+            finally:
+                self._put(messages, self._maker.ends_chunk())
+        else:
+            self._put(messages, self._maker.ends_chunk())
+
+    def close(self) -> None:
+        """It returns at once."""
+        if not self._closing.is_set():
+            self._put(self._maker.closing())
+            self._closing.set()
             self._wake.set()
 
+    def wait_until_closed(self) -> None:
+        self.close()
+        self._thread.join(_CLOSE_S)
+
     def health(self) -> Health:
-        if self._is_capped:
+        if self._disk and self._disk.is_capped:
             return Health("failed", "Not recording: the size limit is reached. Move old recordings away.")
         if self._failure:
             return Health("failed", self._failure)
-        if self._batches and time.monotonic() - self._progress_s > _STALLED_S:
+        is_stalled = self._queue and time.monotonic() - self._progress_s > _STALLED_S
+        if is_stalled or self._maker.gap_cause == "stalled":
             return Health("failed", "The recording is falling behind: the disk has stalled. Check the card.")
-        return Health("ok", str(self.path)) if self.path else Health("waiting", "")
+        if self._maker.gap_cause == "full":
+            text = f"Recording readings only: the {self._lacking} is nearly full. Move old recordings away."
+            return Health("waiting", text.replace("limit is nearly full", "limit is near"))
+        if self.path is None:
+            return Health("waiting", "")
+        dropped = (
+            f" (batches of sensor bytes dropped: {self.dropped_batches})" if self.dropped_batches else ""
+        )
+        return Health("ok", f"{self.path}{dropped}")
+
+    def outcome(self) -> str:
+        """For the user, once it is closed."""
+        health = self.health()
+        cause = health.detail.removeprefix("Not recording: ") if health.status == "failed" else ""
+        if self._disk is None or self.path is None:
+            return f"Nothing was recorded: {cause or 'the disk did not answer. Check the card.'}"
+        if cause or self._has_lost_data or not self._disk.is_closed:
+            return f"The recording {self.path} is incomplete: {cause or 'a write failed. Check the card.'}"
+        if self._maker.gaps:
+            batches = sum(gap.dropped_batches for gap in self._maker.gaps)
+            return (
+                f"The recording {self.path} has its readings, but lacks {batches:,} batches of sensor bytes, "
+                f"the first at {self._maker.gaps[0].start_s:,.0f} s."
+            )
+        return f"The recording is {self.path}"
+
+    @property
+    def _waiting_bytes(self) -> int:
+        return self._added_bytes - self._taken_bytes
+
+    def _gap_cause(self, raw_bytes: int) -> GapCause | None:
+        before, unwritten_bytes = self._maker.gap_cause, self._waiting_bytes + raw_bytes
+        if before == "full" and self._lacking != "disk":
+            return "full"  # only a disk can gain room during a run
+        margin_bytes = self._reserve_bytes * (_RESUME_MARGIN - 1) if before == "full" else 0
+        self._lacking = self._room.lacking(unwritten_bytes + margin_bytes, self._reserve_bytes)
+        if self._lacking:
+            return "full"
+        limit_bytes = _MAX_WAITING_RAW_BYTES / (_RESUME_MARGIN if before == "stalled" else 1)
+        return "stalled" if unwritten_bytes > limit_bytes else None
+
+    def _put(self, messages: list[Message], ends_chunk: bool = False) -> None:
+        if messages and not (self._disk and self._disk.is_capped):
+            size_bytes = sum(len(message.data) for message in messages) + _MESSAGE_BYTES * len(messages)
+            if not self._queue:
+                self._progress_s = time.monotonic()
+            self._added_bytes += size_bytes
+            self._queue.append(_Waiting(messages, size_bytes, ends_chunk))
+            if ends_chunk:
+                self._wake.set()
+
+    def _on_fault(self, health: Health) -> None:
+        self._failure, self._has_lost_data = health.detail, True
 
     def _keep_writing(self) -> None:
-        encoder = RecordingEncoder(self._header)
-        is_finished = False
-        while True:
-            closing = self._closing.is_set()
+        from flowmon._recording.disk_writer import DiskWriter  # slow to import, so left to this thread
+
+        disk = self._disk = self._disk or DiskWriter(self._target, self._is_folder, self._header, self._room)
+        is_last = False
+        while not is_last and not disk.is_closed:
+            self._wake.wait(_PATIENCE_S)
             self._wake.clear()
+            is_last = self._closing.is_set()
             try:
-                file = self._file or self._open()
-                if file is None:
-                    return
-                self._write(file)
-                while self._batches and not self._is_capped:
-                    self._write_batch(file, encoder)
-                if (closing or self._is_capped) and not is_finished:
-                    self._unwritten, is_finished = memoryview(encoder.finish()), True
-                    self._write(file)
-                self._sync(file, now=is_finished)
+                self._write_all(disk, is_last)
                 self._failure = None
             except OSError as error:
                 self._failure = f"Not recording: {error.strerror}. Check the disk with {self._target}."
-            if closing or (is_finished and not self._failure):
-                break
-            if self._failure:
-                self._closing.wait(_RETRY_S)
-            else:
-                self._wake.wait()
-        with contextlib.suppress(OSError):
-            if self._file:
-                self._file.close()
+                self._closing.wait(_RETRY_S - _PATIENCE_S)
+        self._queue.clear()
+        disk.release()
 
-    def _open(self) -> BinaryIO | None:
-        wanted = self._target
-        if self._is_folder:
-            wanted = files.next_in(self._target, self._header.start_unix_s)
-            used_bytes = sum(path.stat().st_size for path in files.recordings_in(self._target))
-            if used_bytes >= self._room_bytes:
-                self._is_capped = True
-                return None
-        self.path, self._file = files.create(wanted.resolve())
-        self._room_bytes -= used_bytes if self._is_folder else 0
-        return self._file
-
-    def _write_batch(self, file: BinaryIO, encoder: RecordingEncoder) -> None:
-        entries, size = self._batches[0]
-        if size + _FOOTER_BYTES > self._room_bytes:  # the first batch brings the header, of that size
-            self._is_capped = True
-            self._batches.clear()
-            return
-        self._unwritten = memoryview(encoder.encode(entries))
-        self._room_bytes -= len(self._unwritten)
-        self._batches.popleft()
-        self._taken_bytes += size
-        self._write(file)
-
-    def _write(self, file: BinaryIO) -> None:
-        """After a failure it carries on at the very byte, so the file stays whole."""
-        while self._unwritten:
-            self._unwritten = self._unwritten[file.write(self._unwritten) :]
-        self._progress_s = time.monotonic()
-
-    def _sync(self, file: BinaryIO, now: bool) -> None:
-        if now or time.monotonic() - self._synced_s > _SYNC_PERIOD_S:
-            self._synced_s = time.monotonic()
+    def _write_all(self, disk: "DiskWriter", is_last: bool) -> None:
+        disk.prepare(is_last)
+        while self._queue and not disk.is_capped:
+            messages: list[Message] = []
+            size_bytes, ends_chunk = 0, False
+            while self._queue and not ends_chunk:
+                more, more_bytes, ends_chunk = self._queue.popleft()
+                messages, size_bytes = messages + more, size_bytes + more_bytes
             try:
-                os.fsync(file.fileno())
-            except OSError as error:
-                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # a pipe cannot be synced
-                    raise
+                disk.write(messages)
+                disk.prepare(is_last)
+            finally:
+                self._taken_bytes += size_bytes
+            self._progress_s = time.monotonic()
+        try:
+            disk.sync()
+        except OSError:
+            self._has_lost_data = True  # a later sync would succeed without these bytes
+            raise
+        if is_last or disk.is_capped:
+            disk.finish()

@@ -1,18 +1,28 @@
-"""Keeps the latest totals in a small file beside the recordings, so that --resume is instant."""
+"""The small files beside the recordings: the latest totals, for --resume, and what loads have taught."""
 
+import contextlib
 import json
 import os
 import threading
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from urllib.parse import quote
 
+from flowmon._model.feed import Health
 from flowmon._model.settings import Layer
+from flowmon._recording.files import sync_folder
+from flowmon._supervision.log import log, log_failure
+from flowmon._supervision.supervisor import supervised_thread
+
+_CLOSE_S = 2.0
+_MAX_LEARNED_BYTES = 4 << 20
 
 
 @dataclass(frozen=True)
 class EarlierRun:
+    """What a run leaves for the next."""
+
     checkpoint: dict[str, Any]
     settings: Layer
     recording: str | None
@@ -22,52 +32,79 @@ def saved_totals_path(folder: Path, aircraft_id: str) -> Path:
     return folder / f".resume-{quote(aircraft_id, safe='')[:200]}.json"
 
 
-class TotalsSaver:
-    """A context manager. Only the newest totals wait, and the file is replaced whole or not at all."""
+def learned_path(folder: Path, aircraft_id: str) -> Path:
+    return folder / f".learned-{quote(aircraft_id, safe='')[:200]}.json"
 
-    def __init__(self, path: Path) -> None:
+
+def read_learned(path: Path) -> dict[str, Any] | None:
+    """None if there is no such file. A damaged one is set aside, and the run starts from its settings."""
+    try:
+        with path.open("rb") as file:
+            return dict(json.loads(file.read(_MAX_LEARNED_BYTES)))
+    except OSError:
+        return None
+    except (ValueError, TypeError, RecursionError) as error:
+        log_failure(f"Reading {path}", error)
+        with contextlib.suppress(OSError):
+            path.replace(path.with_suffix(".damaged"))
+        return None
+
+
+class JsonSaver:
+    """A context manager. Only the newest content waits, and the file is replaced whole or not at all."""
+
+    def __init__(self, path: Path, what: str, saved: dict[str, Any] | None = None) -> None:
         self.failure: str | None = None
-        self._path = path
-        self._newest: EarlierRun | None = None
-        self._saved: EarlierRun | None = None
-        self._closing = False
-        self._wake = threading.Event()
-        self._thread = threading.Thread(target=self._keep_saving, name="save totals", daemon=True)
+        self._path, self._what = path, what
+        self._newest = self._saved = saved
+        self._wake, self._closing = threading.Event(), threading.Event()
+        self._thread = supervised_thread(f"Saving {what}", self._keep_saving, self._on_fault, self._closing)
 
-    def __enter__(self) -> "TotalsSaver":
+    def __enter__(self) -> Self:
         self._thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._closing = True
+        self._closing.set()
         self._wake.set()
-        self._thread.join(2)
+        self._thread.join(_CLOSE_S)
 
-    def offer(self, totals: EarlierRun) -> None:
-        self._newest = totals
-        self._wake.set()
+    def offer(self, content: dict[str, Any]) -> None:
+        """It must not change afterwards."""
+        self._newest = content
+        if content != self._saved:
+            self._wake.set()
+
+    def _on_fault(self, health: Health) -> None:
+        self.failure = health.detail
 
     def _keep_saving(self) -> None:
-        closing = False
-        while not closing:
+        is_last = False
+        while not is_last:
             self._wake.wait()
             self._wake.clear()
-            closing, newest = self._closing, self._newest
-            if newest is not None and newest != self._saved:
-                try:
-                    self._save(newest)
-                except OSError as error:
-                    self.failure = (
-                        f"Cannot save the totals for --resume: {error.strerror}. Check {self._path.parent}."
-                    )
-                else:
-                    self._saved, self.failure = newest, None
+            is_last, newest = self._closing.is_set(), self._newest
+            if newest is None or newest == self._saved:
+                continue
+            try:
+                self._save(newest)
+            except OSError as error:
+                self.failure = f"Cannot save {self._what}: {error.strerror}. Check {self._path.parent}."
+                log.error("%s", self.failure)
+            else:
+                self._saved, self.failure = newest, None
 
-    def _save(self, totals: EarlierRun) -> None:
+    def _save(self, content: dict[str, Any]) -> None:
+        text, draft = json.dumps(content).encode(), self._path.with_suffix(".new")
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        draft = self._path.with_suffix(".new")
-        with draft.open("w", encoding="ascii") as file:
-            file.write(json.dumps(vars(totals)))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self._path)
+        try:
+            with draft.open("wb") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self._path)
+        except OSError:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            raise
+        sync_folder(self._path.parent)

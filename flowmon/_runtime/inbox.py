@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from flowmon._model.inputs import Input, Tick
 
@@ -27,6 +28,12 @@ class Inbox:
             self._emptied.wait_for(lambda: not size_bytes or self._bytes < _MAX_BYTES)
             self._inputs.append(make(self.elapsed_s()))
             self._bytes += size_bytes + _INPUT_BYTES
+
+    def start_again(self, first: list[Input]) -> None:
+        """For a new run, whose clock starts now. What is waiting comes after `first`."""
+        with self._emptied:
+            self._start_ns = time.monotonic_ns()
+            self._inputs = first + [replace(item, elapsed_s=0.0) for item in self._inputs]
 
     def take_with_tick(self, final: bool) -> list[Input]:
         with self._emptied:

@@ -7,10 +7,11 @@ from collections import deque
 from collections.abc import Callable
 
 _MAX_WAITING_LINES = 600  # a minute of readings; then the oldest go
+_BATCH_LINES = 40
 
 
 class LineWriter:
-    def __init__(self, descriptor: int, on_closed: Callable[[OSError], None] = lambda error: None) -> None:
+    def __init__(self, descriptor: int, on_closed: Callable[[Exception], None] = lambda error: None) -> None:
         self._descriptor, self._on_closed = descriptor, on_closed
         self._lines: deque[str] = deque(maxlen=_MAX_WAITING_LINES)
         self._changed = threading.Condition()
@@ -22,13 +23,16 @@ class LineWriter:
         """A writer that must lose nothing waits while this is true."""
         return len(self._lines) > _MAX_WAITING_LINES // 4 and not self._is_closed
 
-    def write(self, line: str) -> None:
+    def write(self, line: str, is_urgent: bool = True) -> None:
+        """Waking the thread costs more than a line does, so lines that are not urgent go out in batches."""
         with self._changed:
             self._lines.append(line)
-            self._changed.notify_all()
+            if is_urgent or len(self._lines) >= _BATCH_LINES:
+                self._changed.notify_all()
 
     def flush(self, timeout_s: float) -> bool:
         with self._changed:
+            self._changed.notify_all()
             return self._changed.wait_for(
                 lambda: self._is_closed or not (self._lines or self._is_writing), timeout_s
             )
@@ -42,7 +46,7 @@ class LineWriter:
                 self._is_writing = True
             try:
                 self._write_all(memoryview(text.encode(errors="replace")))
-            except OSError as error:
+            except Exception as error:
                 self._is_closed = True
                 self._on_closed(error)
             with self._changed:

@@ -1,46 +1,62 @@
-"""A live run: ports in, ten readings a second out, and all of it recorded."""
+"""A live session: ports in, ten readings a second out, and all of it recorded.
+
+If the monitor itself fails, its recording ends on the inputs that did it. A new run then resumes the totals,
+as after a power cut, while the ports, the screen and the radio carry on.
+"""
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from flowmon._flight.monitor import Monitor
 from flowmon._model.commands import Command
+from flowmon._model.errors import UserError
 from flowmon._model.feed import Health
-from flowmon._model.inputs import GpsBytes, PilotAction, Resume, SensorBytes, Trouble
+from flowmon._model.inputs import GpsBytes, Learned, PilotAction, Resume, SensorBytes, Trouble
 from flowmon._model.reading import READING_PERIOD_S, Source
 from flowmon._model.settings import Settings
-from flowmon._recording.encoder import RecordingHeader
 from flowmon._recording.recorder import Recorder
-from flowmon._recording.saved_totals import EarlierRun, TotalsSaver
+from flowmon._recording.saved_totals import EarlierRun, JsonSaver, read_learned
 from flowmon._runtime.inbox import Inbox
-from flowmon._runtime.session import Session, new_run_id
+from flowmon._runtime.live_run import LiveRun
+from flowmon._runtime.session import Session
 from flowmon._sources.serial_port import PortReader
+from flowmon._supervision.log import log
+from flowmon._supervision.supervisor import Restarts
 
-_READINGS_PER_SAVE = 3
+_MAX_CRASHES_IN_A_ROW = 6  # each leaves a recording
+_CRASH_SHOWN_S = 15.0
 
 
 class LiveSession(Session):
     def __init__(self, settings: Settings, headless: bool, source: Source = "live") -> None:
-        self._header = RecordingHeader(
-            settings, new_run_id(), source, settings.gps.port is not None, time.time()
-        )
-        super().__init__(settings, self._header.run, headless)
-        self.recorder: Recorder | None = None
-        self._saver: TotalsSaver | None = None
-        self._monitor = Monitor(settings, self.run_id, source, self._header.uses_gps)
+        self._run = LiveRun(settings, source)
+        super().__init__(settings, self._run.header.run, headless)
+        self.recorders: list[Recorder] = []  # one for each run
+        self._record_to: tuple[Path, bool] | None = None
+        self._totals_saver: JsonSaver | None = None
+        self._learned_saver: JsonSaver | None = None
         self._flight_layer = settings.flight_layer()
         self._inbox = Inbox()
         self._ports = contextlib.ExitStack()
         self._recording_trouble: str | None = None
+        self._crash_shown_until_s = math.inf
 
     def record_to(self, target: Path, is_folder: bool) -> None:
-        self.recorder = Recorder(target, is_folder, self._header)
+        self._record_to = target, is_folder
 
     def save_totals_to(self, path: Path) -> None:
-        self._saver = TotalsSaver(path)
+        self._totals_saver = JsonSaver(path, "the totals for --resume")
+
+    def keep_learned_in(self, path: Path) -> None:
+        """Call it after `resume`."""
+        products = read_learned(path)
+        self._learned_saver = JsonSaver(path, "what the loads have taught", products)
+        if products:
+            self._inbox.put(lambda now_s: Learned(now_s, products))
 
     def resume(self, earlier: EarlierRun) -> None:
         self._inbox.put(lambda now_s: Resume(now_s, earlier.checkpoint, earlier.settings))
@@ -62,17 +78,31 @@ class LiveSession(Session):
             )
             if gps.port is not None:
                 self._ports.enter_context(
-                    PortReader(
-                        gps.port, gps.baud, self._on_gps, lambda health: self._set_health("gps", health)
-                    )
+                    PortReader(gps.port, gps.baud, self._on_gps, partial(self._set_health, "gps"))
                 )
-            for writer in (self.recorder, self._saver):
-                if writer is not None:
-                    files.enter_context(writer)
+            files.callback(self._close_recorders)
+            for saver in filter(None, (self._totals_saver, self._learned_saver)):
+                files.enter_context(saver)
+            self._begin_run()
             yield
-        self._check_recording()
 
     async def _produce(self) -> None:
+        restarts = Restarts("The monitor", partial(self._set_health, "monitor"))
+        while True:
+            try:
+                return await self._keep_reading()
+            except UserError:
+                raise
+            except Exception as error:
+                delay_s = restarts.note_failure(error)
+                if self._run.recorder:
+                    self._run.recorder.close()
+                if restarts.in_a_row == _MAX_CRASHES_IN_A_ROW or self._stop.is_set():
+                    raise
+            await asyncio.sleep(delay_s)
+            self._restart(with_keys=restarts.in_a_row == 1)
+
+    async def _keep_reading(self) -> None:
         due_s = self._inbox.elapsed_s()
         while not self._stop.is_set():
             self._take_reading(final=False)
@@ -84,22 +114,48 @@ class LiveSession(Session):
         self._take_reading(final=True)
 
     def _take_reading(self, final: bool) -> None:
-        self._check_recording()
-        entries = [(item, self._monitor.feed(item)) for item in self._inbox.take_with_tick(final)]
-        update = entries[-1][1]
-        assert update is not None
+        run = self._run
+        self._check_health()
+        update = run.read(self._inbox.take_with_tick(final))
         self._publish(update)
-        if self.recorder:
-            self.recorder.add(entries)
-        if self._saver and (final or update.reading.seq % _READINGS_PER_SAVE == 0):
-            recording = str(self.recorder.path) if self.recorder and self.recorder.path else None
-            self._saver.offer(EarlierRun(self._monitor.checkpoint(), self._flight_layer, recording))
+        if run.take_checkpoint(update, final):
+            assert run.checkpoint is not None
+            if self._totals_saver:
+                recording = str(run.recorder.path) if run.recorder and run.recorder.path else None
+                self._totals_saver.offer(vars(EarlierRun(run.checkpoint, self._flight_layer, recording)))
+            if self._learned_saver and run.learned:
+                self._learned_saver.offer(run.learned)
 
-    def _check_recording(self) -> None:
-        health = self.recorder.health() if self.recorder else Health()
+    def _begin_run(self) -> None:
+        log.info("Run %s of %s begins.", self.run_id, self.settings.id)
+        if self._record_to:
+            self._run.record_to(*self._record_to)
+        if recorder := self._run.recorder:
+            self.recorders.append(recorder)
+            recorder.start()
+
+    def _restart(self, with_keys: bool) -> None:
+        self._inbox.start_again(self._run.inheritance(with_keys))
+        self._run = LiveRun(self.settings, self._run.header.source)
+        self.run_id, self._recording_trouble = self._run.header.run, None
+        self._crash_shown_until_s = time.monotonic() + _CRASH_SHOWN_S
+        self._on_port_health(self._status.serial)
+        self._note_jump()
+        self._begin_run()
+
+    def _close_recorders(self) -> None:
+        for recorder in self.recorders:
+            recorder.wait_until_closed()
+            log.info("%s", recorder.outcome())
+
+    def _check_health(self) -> None:
+        if time.monotonic() > self._crash_shown_until_s:
+            self._crash_shown_until_s = math.inf
+            self._set_health("monitor", Health("ok"))
+        health = self._run.recorder.health() if self._run.recorder else Health()
         self._set_health("recording", health)
-        saver_failure = self._saver.failure if self._saver else None
-        trouble = health.detail if health.status == "failed" else saver_failure
+        failures = (saver.failure for saver in (self._totals_saver, self._learned_saver) if saver)
+        trouble = (health.detail if health.status != "ok" else None) or next(filter(None, failures), None)
         if trouble != self._recording_trouble:
             self._recording_trouble = trouble
             self._inbox.put(lambda now_s: Trouble(now_s, "recording", trouble))

@@ -4,13 +4,13 @@ import itertools
 import json
 from pathlib import Path
 
-from flowmon._flight.monitor import CHECKPOINT_VERSION, Monitor
+from flowmon._flight.monitor import CHECKPOINT_VERSION
 from flowmon._model.errors import UserError
-from flowmon._model.inputs import Tick
 from flowmon._model.settings import Settings, merge_settings
 from flowmon._recording.files import recordings_folder, recordings_in, series
 from flowmon._recording.saved_totals import EarlierRun, saved_totals_path
 from flowmon._sources.capture import open_capture
+from flowmon._sources.player import Player
 
 
 def find_earlier_run(settings: Settings, record: Path | None) -> EarlierRun | None:
@@ -47,11 +47,7 @@ def _replay(path: Path, aircraft_id: str | None) -> EarlierRun | None:
         settings = merge_settings((str(path), capture.stored_settings))
         if aircraft_id not in (None, Settings().id, settings.id):
             return None
-        monitor = Monitor(settings, "resume", "replay", capture.uses_gps)
-        ticks = 0
-        for item in capture.inputs():
-            monitor.feed(item)
-            ticks += isinstance(item, Tick)
+        monitor = Player(capture, settings, "resume", "replay").monitor_at_end()
     except UserError:
         return None
-    return EarlierRun(monitor.checkpoint(), capture.stored_settings, str(path)) if ticks > 1 else None
+    return EarlierRun(monitor.checkpoint(), capture.stored_settings, str(path)) if monitor else None

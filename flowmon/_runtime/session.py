@@ -5,6 +5,7 @@ The main thread keeps the screen and the signals, so a slow screen delays no rea
 
 import asyncio
 import contextlib
+import logging
 import os
 import sys
 import threading
@@ -12,7 +13,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flowmon._model.commands import Command
 from flowmon._model.errors import UserError
@@ -23,11 +24,15 @@ from flowmon._model.settings import Settings
 from flowmon._runtime.line_writer import LineWriter
 from flowmon._runtime.signals import StopRequest, stop_on_signals
 from flowmon._runtime.speaker import Speaker
+from flowmon._supervision.log import log, log_failure
+
+if TYPE_CHECKING:
+    from flowmon._mqtt.publisher import MqttPublisher
 
 _MAX_UPDATES_FOR_SCREEN = 600
 _FLUSH_S = 2.0
 _SWITCH_INTERVAL_S = 0.001  # the reader must get its turn while the screen is drawn
-_LINK_NAMES = {"serial": "sensor", "gps": "GPS", "mqtt": "MQTT", "recording": "recording", "sound": "sound"}
+_LINK_NAMES = {"serial": "sensor", "gps": "GPS", "mqtt": "MQTT"}
 
 
 def new_run_id() -> str:
@@ -43,10 +48,12 @@ class Session(ABC):
         self._status = Status()
         self._status_lock = threading.Lock()
         self._for_screen: deque[Update] = deque(maxlen=_MAX_UPDATES_FOR_SCREEN)
+        self._screen_lock = threading.Lock()
+        self._jumps = self._taken_jumps = 0
         self._failure: BaseException | None = None
         self._printer = LineWriter(1, self._on_output_closed) if headless else None
         self._messages = LineWriter(2) if headless else None
-        self._offer_to_broker: Callable[[Update], None] | None = None
+        self._publisher: MqttPublisher | None = None  # while it is open
         self.listeners: list[Callable[[Reading], None]] = []
         self._speaker: Speaker | None = None
         if settings.sound.enabled:
@@ -84,10 +91,12 @@ class Session(ABC):
             raise self._failure
 
     def take_updates(self) -> list[Update]:
-        return [self._for_screen.popleft() for _ in range(len(self._for_screen))]
+        with self._screen_lock:
+            self._taken_jumps = self._jumps
+            return [self._for_screen.popleft() for _ in range(len(self._for_screen))]
 
     def status(self) -> Status:
-        return replace(self._status, stopped=self._stop.is_set())
+        return replace(self._status, jumps=self._taken_jumps, stopped=self._stop.is_set())
 
     def set_volume(self, volume: Volume) -> None:
         if self._speaker:
@@ -120,19 +129,28 @@ class Session(ABC):
         """What must be open before the first reading and until after the last."""
         return contextlib.nullcontext()
 
-    def _publish(self, update: Update) -> None:
+    def _note_jump(self) -> None:
+        """The next update does not follow on from the last."""
+        with self._screen_lock:
+            self._jumps += 1
+            self._for_screen.clear()
+
+    def _publish(self, update: Update, is_urgent: bool = True) -> None:
         self.last = update
         for listener in self.listeners:
             listener(update.reading)
-        if self._offer_to_broker:
-            self._offer_to_broker(update)
+        if self._publisher:
+            try:
+                self._publisher.offer(update)
+            except Exception as error:  # the radio must not take the monitor with it
+                self._set_health("mqtt", Health("failed", f"Not sent: {log_failure('MQTT', error)}."))
         if self._printer:
-            self._printer.write(update.reading.json)
+            self._printer.write(update.reading.json, is_urgent)
         else:
             self._for_screen.append(update)
 
     def _is_real_time(self) -> bool:
-        now = self._status.playback
+        now = self.status().playback
         return now is None or (now.speed == 1 and not now.paused and not now.finished and now.seeking is None)
 
     def _set_status(self, **changes: Any) -> None:
@@ -142,12 +160,16 @@ class Session(ABC):
     def _set_health(self, link: str, health: Health) -> None:
         if health != getattr(self._status, link):
             self._set_status(**{link: health})
-            if self._messages and health.detail:
-                self._messages.write(f"flowmon: {_LINK_NAMES[link]}: {health.detail}")
+            if health.detail:
+                text = f"{_LINK_NAMES.get(link, link)}: {health.detail}"
+                log.log(logging.ERROR if health.status == "failed" else logging.INFO, "%s", text)
+                if self._messages:
+                    self._messages.write(f"flowmon: {text}")
 
-    def _on_output_closed(self, error: OSError) -> None:
+    def _on_output_closed(self, error: Exception) -> None:
         if not isinstance(error, BrokenPipeError):
-            self._failure = UserError(f"Cannot print the readings: {error.strerror}. Send them elsewhere.")
+            cause = error.strerror if isinstance(error, OSError) else log_failure("Printing", error)
+            self._failure = UserError(f"Cannot print the readings: {cause}. Send them elsewhere.")
         self._stop.set()
 
     def _run_engine(self) -> None:
@@ -169,5 +191,5 @@ class Session(ABC):
             self._broker, self.settings.id, self.run_id, lambda health: self._set_health("mqtt", health)
         )
         async with publisher:
-            self._offer_to_broker = publisher.offer
+            self._publisher = publisher
             await self._produce()

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from flowmon._decode.frames import VERSION, FrameDecoder
 from flowmon._decode.text_encoding import detect_encoding
 from flowmon._model.errors import UserError
-from flowmon._model.inputs import Input, Resume, SensorBytes, TableRows, Tick
+from flowmon._model.inputs import Input, Resume, SensorBytes, Tick
 from flowmon._model.reading import READING_PERIOD_S
 from flowmon._model.sensor import ClumpRows
 from flowmon._model.settings import Settings
-from flowmon._recording.entries import RawGap
+from flowmon._recording.entries import Entry, RawGap
 from flowmon._sources.dump import reading_number, timed_bytes
 from flowmon._sources.table_pace import TablePace
 
 if TYPE_CHECKING:
+    from flowmon._recording.reader import Recording
     from flowmon._sources.table import Table, TableOptions
+
+_Timed = TypeVar("_Timed", bound=Entry)
 
 _BLOCK_BYTES = 1 << 21
 _SNIFF_BYTES = 1 << 16
@@ -33,11 +36,17 @@ class Capture:
     run_id: str | None = None  # of the run that made a recording
     start_unix_s: float | None = None  # by that run's clock, which may have been wrong
     table: "Table | None" = None
+    recording: "Recording | None" = None
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.stored_settings: dict[str, Any] = {}
         self.progress = 0.0  # from 0 to 1, as it is read
+
+    @property
+    def length_s(self) -> float | None:
+        """None if only a pass through the whole file would tell."""
+        return None
 
     def blocks(self) -> Iterator[bytes | ClumpRows | SensorBytes | Resume]:
         """The quick way: only what a Meter needs, in large blocks."""
@@ -45,7 +54,11 @@ class Capture:
 
     def inputs(self) -> Iterator[Input]:
         """All that a Monitor needs, ending with a final tick."""
-        return _with_ticks(timed_bytes(self._bytes()))
+        return with_ticks(timed_bytes(self._bytes()))
+
+    def entries(self, near_s: float = 0.0, with_raw: bool = True) -> Iterator[Entry]:
+        """The inputs, with all else that a recording stores. They start at or before `near_s`."""
+        return self.inputs()
 
     def has_own_readings(self, settings: Settings) -> bool:
         """Whether it stores the very readings that this release would compute with these settings."""
@@ -86,7 +99,7 @@ class _TableCapture(Capture):
         if not self.table.has_clock:
             raise UserError(f"{self.path} has no time column, so it cannot be played. Use 'flowmon analyze'.")
         self._pace = TablePace()
-        return _with_ticks(self._pace.timed(self.blocks()))
+        return with_ticks(self._pace.timed(self.blocks()))
 
     def warnings(self) -> list[str]:
         if not self.table.bad_rows:
@@ -132,7 +145,7 @@ def _holds_frames(path: Path, head: bytes, rest: Iterator[bytes]) -> bool:
     return False
 
 
-def _with_ticks(items: Iterable[SensorBytes | TableRows]) -> Iterator[Input]:
+def with_ticks(items: Iterable[_Timed]) -> Iterator[_Timed | Tick]:
     next_tick, elapsed_s = 1, 0.0
     for item in items:
         elapsed_s = item.elapsed_s

@@ -54,6 +54,12 @@ def logging_to(folder: Path) -> Iterator[None]:
         logger.addHandler(handler)
     try:
         yield
+    except UserError as error:
+        log.error("flowmon stopped: %s", error)
+        raise
+    except Exception as error:
+        log_failure("flowmon", error)
+        raise
     finally:
         threading.excepthook = hook
         for logger in loggers:

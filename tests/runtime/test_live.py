@@ -13,6 +13,7 @@ from flowmon._sources.capture import open_capture
 from tests.support.bench_rig import DIAMETER, FRAMES, TRUTH, Cable, has_seen, monitoring
 from tests.support.flights import joined, without
 from tests.support.processes import FLOWMON, flowmon, json_lines, running, wait_for
+from tests.support.recordings import stored
 
 
 def codes(reading):
@@ -116,7 +117,7 @@ def test_a_stalled_screen_and_a_stalled_disk_cost_no_bytes(cable, tmp_path):
         screen.process.terminate()
         (recording := tmp_path / "a.mcap").write_bytes(stalled.read())
     assert b"".join(item.data for item in open_capture(recording).blocks()) == joined(FRAMES)
-    assert b"the disk has stalled" in recording.read_bytes()
+    assert any("has stalled" in (one.get("text") or "") for one in stored(recording.read_bytes(), "/input"))
 
 
 @pytest.mark.parametrize("place", ["/dev/full", "{port}/under-a-device.mcap"], ids=["full", "unwritable"])
@@ -131,7 +132,7 @@ def test_monitoring_goes_on_without_a_disk(place, cable):
         assert monitor.stop() == 0
 
 
-def test_a_cap_ends_the_recording_whole_and_not_the_run(cable, tmp_path):
+def test_near_a_cap_the_readings_go_on_and_replay(cable, tmp_path):
     recording = tmp_path / "a.mcap"
     with monitoring(cable, "--record", recording, "--max-record-mb", 0.2) as monitor:
         cable.send(FRAMES)
@@ -140,7 +141,9 @@ def test_a_cap_ends_the_recording_whole_and_not_the_run(cable, tmp_path):
         )
         monitor.stop()
     assert recording.stat().st_size <= 200_000
-    assert flowmon("replay", recording, "--speed", "max").stderr == ""
+    replay = flowmon("replay", recording, "--speed", "max")
+    assert without_labels(json_lines(replay.stdout)) == without_labels(map(json.loads, monitor.lines))
+    assert ("no sensor bytes" in replay.stderr, "lacks" in monitor.messages[-1]) == (True, True)
 
 
 @pytest.mark.parametrize("keeps_saved_totals", [True, False], ids=["saved totals", "the recording alone"])

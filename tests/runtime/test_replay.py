@@ -4,7 +4,7 @@ import math
 import pytest
 
 from flowmon._model.feed import Playback
-from flowmon._runtime.replay import Pacer
+from flowmon._runtime.pacer import Pacer
 from flowmon._simulator.particles import Stream
 from tests.support.flights import joined, sense, without
 from tests.support.processes import flowmon, json_lines
