@@ -54,10 +54,10 @@ def _about_the_data(analysis: Analysis) -> Iterator[Caution]:
 
 
 def _about_the_sensor(meter: Meter) -> Iterator[Caution]:
-    for number, blind_s in sorted(meter.blind_s().items()):
+    for number, blind_s in sorted(meter.intake.blind_s().items()):
         text = f"Channel {number} was silent or blocked for {blind_s:.0f} s, which the total leaves out."
         yield Caution("unmeasured", text + " Check its cable and optics.")
-    if any(channel.ledger.breaks for channel in meter.channels.values()):
+    if any(ledger.breaks for ledger in meter.intake.ledgers.values()):
         yield Caution("reset", "The sensor was reset. What passed while it was down is not counted.")
 
 

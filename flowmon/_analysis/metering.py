@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowmon._flight.checkpoint import resume_meter
 from flowmon._meter.meter import Meter
 from flowmon._model.errors import UserError
 from flowmon._model.inputs import Resume, SensorBytes, TableRows, Tick
@@ -25,8 +26,8 @@ def meter_capture(capture: Capture, meter: Meter, on_progress: OnProgress) -> No
         _feed(meter, block)
         on_progress(capture.progress)
     meter.settle()
-    if not meter.channels and meter.lines.problem:
-        raise UserError(f"{capture.path}: {meter.lines.problem}")
+    if not meter.intake.heard_s and meter.intake.lines.problem and not meter.intake.has_frames:
+        raise UserError(f"{capture.path}: {meter.intake.lines.problem}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +48,7 @@ def flow_series(capture: Capture, settings: Settings, on_progress: OnProgress) -
         if isinstance(item, Resume):
             marks = [(item.elapsed_s, meter.totals()[0].a1)]
         # Frames stop only in a dropout. With no mark there, what the counters make up is spread over it.
-        if isinstance(item, SensorBytes | TableRows) or (isinstance(item, Tick) and meter.has_rows):
+        if isinstance(item, SensorBytes | TableRows) or (isinstance(item, Tick) and meter.intake.has_rows):
             heard_s = item.elapsed_s
             if heard_s == 0:  # a dump's clock starts at its first frames, whose clumps came before
                 marks = [(0.0, meter.totals()[0].a1)]
@@ -70,10 +71,10 @@ def _feed(meter: Meter, item: object) -> None:
         case bytes():
             meter.add_bytes(item)
         case SensorBytes():
-            meter.add_bytes(item.data, item.elapsed_s)
+            meter.add_bytes(item.data, item.elapsed_s, item.is_host_time)
         case ClumpRows():
             meter.add_rows(item)
         case TableRows():
             meter.add_rows(item.rows, item.elapsed_s)
         case Resume():
-            meter.resume(item.checkpoint)
+            resume_meter(meter, item)

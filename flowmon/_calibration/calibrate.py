@@ -45,8 +45,9 @@ class _OwnMeter(Meter):
 
     was_resumed = False
 
-    def resume(self, checkpoint: dict[str, Any]) -> None:
+    def resume(self, state: dict[str, Any]) -> bool:
         self.was_resumed = True
+        return True
 
 
 class _Trials:

@@ -105,7 +105,7 @@ def _earlier_run(settings: Settings, record: Path | None) -> EarlierRun | None:
 
 def _warn_of_new_material(earlier: EarlierRun, settings: Settings) -> None:
     before = merge_settings(("The last run's settings", earlier.settings))
-    if (before.diameter_mm, before.kg_per_particle) != (settings.diameter_mm, settings.kg_per_particle):
+    if before.product_key != settings.product_key:
         tell(
-            "The material has changed since that run, so its mass is restated. For new totals omit --resume."
+            "This is another product. The earlier kilograms stay in the totals; for new totals omit --resume."
         )

@@ -4,15 +4,17 @@ Any split of the bytes gives the same frames and the same count of bad ones. The
 The format is in firmware_protocol/protocol.md.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from zlib import crc32
 
 import numpy as np
 from cobs import cobs
 from numpy.typing import NDArray
 
+from flowmon._model.saved import passing
 from flowmon._model.sensor import MAX_CHANNELS
 
 VERSION = 1
@@ -40,35 +42,36 @@ _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any message followed by its own CRC
 _PAYLOAD_BYTES = [_HEADER_BYTES + count * _RECORD_BYTES + _CRC_BYTES for count in range(MAX_RECORDS + 1)]
 _COUNT_BY_SIZE = {size: count for count, size in enumerate(_PAYLOAD_BYTES)}
 _MAX_STUFFED_BYTES = cobs.max_encoded_length(_PAYLOAD_BYTES[-1])
+_CHANNEL_OF = itemgetter(1)
+_HEADER_OF = itemgetter(slice(_HEADER_BYTES))
+_RECORDS_OF = itemgetter(slice(_HEADER_BYTES, -_CRC_BYTES))
 
 
 @dataclass(frozen=True, slots=True)
 class Frames:
-    """One channel's frames in order of arrival, with all their records end to end."""
+    """Frames by channel, each channel's in order of arrival, with all their records end to end."""
 
     headers: NDArray[np.void]
     records: NDArray[np.void]
 
 
+@dataclass
 class FrameDecoder:
-    def __init__(self) -> None:
-        self.bad_frames = 0
-        self.unknown_version: int | None = None  # of the latest intact frame, if it is not ours
-        self._pending = b""
-        self._pending_counted = False
+    """Holds the start of a frame until its end comes, and counts what is no frame."""
+
+    bad_frames: int = 0
+    unknown_version: int | None = passing(lambda: None)  # of the latest intact frame, if it is not ours
+    _pending: bytes = passing(bytes)
+    _pending_counted: bool = passing(bool)
 
     def feed(self, data: bytes) -> dict[int, Frames]:
         """The frames that `data` completes, by channel."""
-        by_channel: dict[int, list[bytes]] = defaultdict(list)
-        for payload in self.feed_payloads(data):
-            by_channel[payload[1]].append(payload)
-        return {
-            channel: Frames(
-                np.frombuffer(b"".join([payload[:_HEADER_BYTES] for payload in payloads]), HEADER),
-                np.frombuffer(b"".join([payload[_HEADER_BYTES:-_CRC_BYTES] for payload in payloads]), RECORD),
-            )
-            for channel, payloads in by_channel.items()
-        }
+        payloads = sorted(self.feed_payloads(data), key=_CHANNEL_OF)
+        return {channel: _as_frames(list(own)) for channel, own in groupby(payloads, _CHANNEL_OF)}
+
+    def feed_all(self, data: bytes) -> Frames:
+        """The same frames, all channels' together."""
+        return _as_frames(sorted(self.feed_payloads(data), key=_CHANNEL_OF))
 
     def feed_payloads(self, data: bytes) -> list[bytes]:
         """The same frames, un-stuffed and checked, in order of arrival."""
@@ -122,6 +125,13 @@ class FrameDecoder:
         for candidate in heads + tails:
             if payload := self._unstuff(candidate):
                 yield payload
+
+
+def _as_frames(payloads: list[bytes]) -> Frames:
+    return Frames(
+        np.frombuffer(b"".join(map(_HEADER_OF, payloads)), HEADER),
+        np.frombuffer(b"".join(map(_RECORDS_OF, payloads)), RECORD),
+    )
 
 
 def _looks_counted(stuffed: bytes, size: int) -> bool:

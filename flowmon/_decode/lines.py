@@ -6,6 +6,7 @@ header has gone by, so bare lines are in microseconds for as long as that gives 
 
 import math
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,20 +34,23 @@ _MAX_TRUST = 8  # so many odd lines in a row overturn the reading of bare lines
 _Clump = tuple[float, float, float, float]  # channel, Δt_b, Δt_f, length; NaN where not given
 
 
+@dataclass
 class LineDecoder:
     """`problem` says what is ambiguous, and how to settle it. No rows come while it is set."""
 
-    def __init__(self, time_unit: str | None) -> None:
-        self.bad_lines = 0
-        self.good_lines = 0
-        self.problem: str | None = None
-        self._time_unit = time_unit
-        self._unfinished = b""
-        self._first_line = True
-        self._measures: tuple[Measure, ...] = pick_measures(BARE_TIMINGS, time_unit or "us")
-        self._channel: Column | None = None
-        self._header_width: int | None = None
-        self._trust = 0
+    _time_unit: str | None = None
+    bad_lines: int = 0
+    good_lines: int = 0
+    problem: str | None = None
+    _unfinished: bytes = b""
+    _first_line: bool = True
+    _measures: tuple[Measure, ...] = ()
+    _channel: Column | None = None
+    _header_width: int | None = None
+    _trust: int = 0
+
+    def __post_init__(self) -> None:
+        self._measures = self._measures or pick_measures(BARE_TIMINGS, self._time_unit or "us")
 
     def feed(self, data: bytes) -> ClumpRows | None:
         """The clumps on the lines that `data` completes."""

@@ -1,149 +1,279 @@
 """Inputs in, one frozen reading out for each tick. It reads no clock, so a replay is exact."""
 
-from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, assert_never
 
-from flowmon._flight.alerts import AlertBoard
-from flowmon._flight.job import Job
-from flowmon._flight.passes import PassFinder
-from flowmon._flight.sensor_watch import SensorWatch, cause
-from flowmon._meter.meter import Meter
-from flowmon._meter.states import Flow, channel_flow, cv_percent, measurement_fields, rounded, total_flow
+import msgspec
+
+from flowmon import __version__
+from flowmon._flight.advice import Advised, distrust_of
+from flowmon._flight.alerts import cause
+from flowmon._flight.checkpoint import CHECKPOINT_VERSION, refusing_damage, up_to_date
+from flowmon._flight.hopper import Hopper
+from flowmon._flight.passes import Moment, SoFar, area_ha_s
+from flowmon._flight.rate import Rate, rate_of
+from flowmon._flight.sensor_watch import START_UP_S
+from flowmon._flight.state import FlightState
+from flowmon._flight.target import Target
+from flowmon._meter.meter import Measured, Meter
+from flowmon._meter.states import Flow, cv_percent, measurement_fields, rounded, total_flow
 from flowmon._meter.totals import Totals
-from flowmon._meter.window import Windows
-from flowmon._model.commands import Refill, SetTarget
-from flowmon._model.errors import UserError
-from flowmon._model.inputs import GpsBytes, Input, PilotAction, Resume, SensorBytes, TableRows, Tick, Trouble
-from flowmon._model.reading import ChannelReading, Event, Reading, Source, Update
+from flowmon._model import commands, inputs, saved
+from flowmon._model.codes import Withheld
+from flowmon._model.reading import Alert, ChannelReading, Event, Pass, Reading, Source, Update
 from flowmon._model.settings import Settings
-
-CHECKPOINT_VERSION = 1
 
 # A board with no clock battery starts in 1970, which is no time to publish.
 _BELIEVABLE_UNIX_TIMES_S = (1.6e9, 3e10)
-_DISTRUSTING_ALERTS = ("diameter_mismatch", "not_poisson", "saturated")
+_PRODUCT_NOTE_S = 60.0  # the pilot may not be looking while the computer starts
 
 
 class Monitor:
+    """The meter, and the flight that is built on its counts."""
+
     def __init__(self, settings: Settings, run: str, source: Source, uses_gps: bool = False) -> None:
         self.run = run
-        self._settings, self._source = settings, source
+        self._settings, self._source, self._uses_gps = settings, source, uses_gps
         self._meter = Meter(settings)
-        self._windows = Windows(settings.diameter_mm)
-        self._board = AlertBoard()
-        self._watch = SensorWatch(self._meter, self._board)
-        self._job = Job(settings, uses_gps)
-        self._passes = PassFinder(settings)
-        self._flows: dict[int, Flow] = {}
-        self._recording_trouble: str | None = None
-        self._readings = self._events = 0
-        for number in range(settings.spreader.ducts or 0):
-            self._meter.channel(number)
+        self._flight = FlightState(hopper=Hopper.full(settings))
 
-    def feed(self, item: Input) -> Update | None:
+    def feed(self, item: inputs.Input) -> Update | None:
         """An update for a tick; nothing for any other input."""
         match item:
-            case SensorBytes():
-                self._meter.add_bytes(item.data, item.elapsed_s)
-                self._watch.note_bytes(item.elapsed_s)
-            case Tick():
+            case inputs.SensorBytes():
+                self._meter.add_bytes(item.data, item.elapsed_s, item.is_host_time)
+                self._flight.watch.note_bytes(item.elapsed_s)
+            case inputs.Tick():
                 return self._read(item)
-            case TableRows():
+            case inputs.GpsBytes():
+                if self._uses_gps:
+                    self._flight.position.add(item.data, item.elapsed_s)
+            case inputs.TableRows():
                 self._meter.add_rows(item.rows, item.elapsed_s)
-            case GpsBytes():
-                self._job.add_gps(item)
-            case PilotAction(command=SetTarget(value=target_kg_ha)):
-                self._job.target_kg_ha = target_kg_ha
-            case PilotAction(command=Refill(value=load_kg)):
-                self._job.refill(load_kg, self._meter.totals()[0].a1)
-            case PilotAction():
-                self._board.acknowledge()
-            case Trouble(part="serial"):
-                self._watch.port_trouble = item.text
-            case Trouble():
-                self._recording_trouble = item.text
-            case Resume():
-                self._resume(item.checkpoint)
+            case inputs.PilotAction():
+                self._obey(item.command)
+            case inputs.Trouble():
+                self._note_trouble(item)
+            case inputs.Resume():
+                self._resume(item)
+            case inputs.Learned() | inputs.JobMap():
+                pass
+            case _:
+                assert_never(item)
         return None
 
+    def totals(self) -> tuple[Totals, float | None]:
+        """The whole spreader's counts and kilograms. Just after a Resume, they are what it carried in."""
+        return self._meter.totals()[0], self._flight.mass.kg
+
     def checkpoint(self) -> dict[str, Any]:
-        """What a Resume input carries to a later run."""
-        return {
-            "version": CHECKPOINT_VERSION,
-            **self._meter.checkpoint(),
-            "job": self._job.checkpoint(),
-            "passes": self._passes.finished,
-        }
+        """What a Resume input carries to a later run. Take it just after a tick."""
+        return self._export(whole=False)
 
-    def _resume(self, checkpoint: dict[str, Any]) -> None:
-        self._meter.resume(checkpoint)
-        try:
-            self._job.resume(checkpoint["job"])
-            a1_by_channel = {number: totals.a1 for number, totals in self._meter.totals()[1].items()}
-            self._passes.start_from(int(checkpoint["passes"]), a1_by_channel)
-        except (KeyError, TypeError, ValueError) as error:
-            raise UserError("The saved totals are damaged. Start without --resume.") from error
+    def snapshot(self) -> bytes:
+        """The whole state, just after a tick."""
+        return msgspec.json.encode({"release": __version__, **self._export(whole=True)})
 
-    def _read(self, tick: Tick) -> Update:
-        whole, each = self._meter.totals()
-        self._advance_flows(tick.elapsed_s)
-        causes = [
-            *self._watch.causes(self._flows, whole.lost_clumps or 0, tick.elapsed_s),
-            *self._job.causes(whole.a1, tick.elapsed_s),
-        ]
-        if self._recording_trouble:
-            causes.append(cause("recording_failed", "caution", self._recording_trouble))
-        raised, cleared = self._board.update(causes, tick.elapsed_s)
+    def restore(self, snapshot: bytes) -> None:
+        """Go on exactly as the monitor that took it, which had the same settings. Raises ValueError."""
+        state = msgspec.json.decode(snapshot, type=dict[str, Any])
+        if (state.get("release"), state.get("version")) != (__version__, CHECKPOINT_VERSION):
+            raise ValueError("the snapshot is from another release")
+        flight = saved.restore(FlightState, state.get("flight"))
+        self._meter.restore(state.get("meter", {}), self._settings)
+        self._flight = flight
 
-        flow = total_flow(list(self._flows.values()))
-        reading = self._reading(tick, flow, whole, each)
-        events = [self._event(reading, kind="alert_cleared", alert=alert) for alert in cleared]
-        events += [self._event(reading, kind="alert_raised", alert=alert) for alert in raised]
-        if summary := self._passes.update(reading, flow, tick.final):
-            events.append(self._event(reading, kind="pass_finished", summary=summary))
-            reading = replace(reading, passes=summary.number)
-        self._readings += 1
-        return Update(reading, tuple(events))
+    def _export(self, whole: bool) -> dict[str, Any]:
+        meter, flight = self._meter.export(whole), saved.export(self._flight, whole)
+        return {"version": CHECKPOINT_VERSION, "meter": meter, "flight": flight}
 
-    def _advance_flows(self, elapsed_s: float) -> None:
-        channels, is_text = self._meter.channels, self._meter.has_rows
-        for channel in channels.values() if is_text else ():
-            channel.ledger.clock_s = elapsed_s  # the host's clock stands in
-        for number, recent in self._windows.advance(channels).items():
-            before = self._flows[number].state if number in self._flows else "no_signal"
-            self._flows[number] = channel_flow(channels[number], recent, before, elapsed_s, is_text)
+    def _resume(self, resume: inputs.Resume) -> None:
+        with refusing_damage():
+            checkpoint = up_to_date(resume, self._settings)
+            flight = saved.restore(FlightState, checkpoint["flight"])
+            is_same_product = self._meter.resume(checkpoint["meter"])
+        self._flight = flight
+        flight.passes.resume()
+        if flight.hopper.load_kg is None:
+            flight.hopper.load_kg = self._settings.spreader.hopper_kg
+        if not is_same_product:
+            flight.watch.forget_gaps()
+        if resume.is_other_product:
+            text = "Another product: the earlier total is kept"
+            text += ", and your target is dropped." if flight.target.is_pilots else "."
+            flight.board.note("product_changed", text, _PRODUCT_NOTE_S)
+            flight.target = Target()
 
-    def _reading(self, tick: Tick, flow: Flow, whole: Totals, each: dict[int, Totals]) -> Reading:
-        scale = self._meter.diameter_mm, self._meter.has_speeds
-        alerts = self._board.active()
-        rates = [one.particles_per_s for one in self._flows.values() if one.particles_per_s is not None]
-        trusted = len(rates) == len(self._flows) and flow.state == "flowing"
-        trusted &= not any(alert.code in _DISTRUSTING_ALERTS for alert in alerts)
-        return Reading(
+    def _use_product(self, settings: Settings) -> None:
+        """Put another calibration in force. The kilograms so far stay."""
+        self._weigh()
+        self._settings = settings
+        self._meter.use_product(settings)
+        self._flight.watch.forget_gaps()
+
+    def _weigh(self) -> float | None:
+        """The kilograms up to this very input, between two readings."""
+        self._flight.mass.add_up_to(self._meter.totals()[0], self._meter.scale.kg_per_particle)
+        return self._flight.mass.kg
+
+    def _obey(self, command: commands.Command) -> None:
+        flight = self._flight
+        match command:
+            case commands.SetTarget():
+                flight.target = Target(True, command.value)
+            case commands.Refill():
+                flight.hopper.refill(command.value, self._weigh(), self._settings)
+            case commands.Acknowledge():
+                flight.board.acknowledge()
+            case commands.CorrectRefill() | commands.Answer():
+                pass
+            case commands.StartJob() | commands.PauseJob() | commands.ResumeJob() | commands.FinishJob():
+                pass
+            case _:
+                assert_never(command)
+
+    def _note_trouble(self, trouble: inputs.Trouble) -> None:
+        match trouble.part:
+            case "serial":
+                if trouble.text and not self._flight.watch.port_trouble:
+                    self._meter.note_port_lost()
+                self._flight.watch.port_trouble = trouble.text
+            case "recording":
+                self._flight.recording_trouble = trouble.text
+            case _:
+                assert_never(trouble.part)
+
+    def _read(self, tick: inputs.Tick) -> Update:
+        flight, elapsed_s = self._flight, tick.elapsed_s
+        now = self._meter.read(elapsed_s)
+        flight.mass.add_up_to(now.whole, self._meter.scale.kg_per_particle)
+        flow = total_flow(list(now.flows.values()))
+        raised, cleared = self._update_alerts(now, elapsed_s)
+        alerts = flight.board.active()
+        passes = self._update_passes(tick, now, flow, alerts)
+        reading = Reading(
             id=self._settings.id,
             run=self.run,
-            seq=self._readings,
+            seq=flight.readings,
             source=self._source,
             time=_iso_time(tick.unix_time_s),
-            elapsed_s=round(tick.elapsed_s, 3),
-            bad_frames=self._meter.bad_frames,
-            implied_diameter_mm=rounded(self._watch.gaps.implied_diameter_mm, 4),
-            channels=tuple(
-                ChannelReading(channel=number, **measurement_fields(self._flows[number], totals, *scale))
-                for number, totals in each.items()
-            ),
+            elapsed_s=round(elapsed_s, 3),
             alerts=alerts,
-            duct_cv_percent=cv_percent(rates),
-            passes=self._passes.finished,
-            **measurement_fields(flow, whole, *scale),
-            **self._job.fields(flow, whole.a1, trusted, tick.elapsed_s),
+            passes=passes[-1].number if passes else flight.passes.finished,
+            area_ha=rounded(flight.passes.area_ha, 4) if self._settings.spreader.swath_m else None,
+            **self._count_fields(now, flow, elapsed_s),
+            **self._mass_fields(flow),
+            **self._rate_fields(now, flow, alerts, elapsed_s),
         )
+        flight.readings += 1
+        events = [self._event(reading, kind="alert_cleared", alert=alert) for alert in cleared]
+        events += [self._event(reading, kind="alert_raised", alert=alert) for alert in raised]
+        events += [self._event(reading, kind="pass_finished", summary=summary) for summary in passes]
+        return Update(reading, tuple(events))
+
+    def _update_alerts(self, now: Measured, elapsed_s: float) -> tuple[list[Alert], list[Alert]]:
+        flight = self._flight
+        causes = list(flight.watch.causes(self._meter, now, flight.board, elapsed_s))
+        if self._uses_gps and elapsed_s > START_UP_S and (trouble := flight.position.trouble(elapsed_s)):
+            causes.append(cause("no_gps", "caution", trouble))
+        causes += flight.hopper.causes(flight.mass.kg)
+        if flight.recording_trouble:
+            causes.append(cause("recording_failed", "caution", flight.recording_trouble))
+        return flight.board.update(causes, elapsed_s)
+
+    def _update_passes(
+        self, tick: inputs.Tick, now: Measured, flow: Flow, alerts: tuple[Alert, ...]
+    ) -> list[Pass]:
+        flight = self._flight
+        so_far = SoFar(
+            {number: totals.a1 for number, totals in now.each.items()},
+            flight.mass.kg,
+            flight.mass.unweighed_particles,
+            now.whole.allowance,
+            self._meter.outages,
+            now.whole.lost_clumps,
+            self._meter.intake.clock_s,
+        )
+        is_blind = any(one.state in ("blocked", "no_signal") for one in now.flows.values())
+        sees_all = not is_blind and not any(alert.code == "no_speed" for alert in alerts)
+        coverage = area_ha_s(self._ground_speed_m_s(tick.elapsed_s), self._settings.spreader.swath_m)
+        moment = Moment(tick.elapsed_s, flow, so_far, sees_all, coverage, flight.target.kg_ha(self._settings))
+        ended = flight.passes.update(moment, tick.final and not tick.is_cut)
+        return ended + flight.passes.cut_short() if tick.is_cut else ended
+
+    def _count_fields(self, now: Measured, flow: Flow, elapsed_s: float) -> dict[str, Any]:
+        meter, flight = self._meter, self._flight
+        scale = meter.scale.diameter_mm, not meter.intake.has_bare_lengths
+        rates = [one.particles_per_s for one in now.flows.values() if one.particles_per_s is not None]
+        hidden = flight.silence.hides_flow(flow, meter.intake, elapsed_s)
+        return {
+            **measurement_fields(flow, now.whole, *scale),
+            "channels": tuple(
+                ChannelReading(channel=number, **measurement_fields(now.flows[number], totals, *scale))
+                for number, totals in now.each.items()
+            ),
+            "uncounted": now.whole.uncounted or hidden or flight.mass.leaves_some_out,
+            "bad_frames": meter.bad_frames,
+            "diameter_mm": round(meter.scale.diameter_mm, 6),
+            "implied_diameter_mm": rounded(flight.watch.gaps.implied_diameter_mm, 4),
+            "duct_cv_percent": cv_percent(rates),
+        }
+
+    def _mass_fields(self, flow: Flow) -> dict[str, Any]:
+        mass, kg_per_particle = self._flight.mass, self._meter.scale.kg_per_particle
+        fields = {"mass_kg": rounded(mass.kg, 9)}
+        if kg_per_particle is not None:
+            fields["allowance_kg"] = round(mass.allowance_kg, 3)
+            fields["hopper_kg"] = rounded(self._flight.hopper.left_kg(mass.kg), 3)
+            if flow.particles_per_s is not None:
+                fields["mass_flow_kg_s"] = round(flow.particles_per_s * kg_per_particle, 9)
+        return fields
+
+    def _rate_fields(
+        self, now: Measured, flow: Flow, alerts: tuple[Alert, ...], elapsed_s: float
+    ) -> dict[str, Any]:
+        flight, settings = self._flight, self._settings
+        speed_m_s, target_kg_ha = self._ground_speed_m_s(elapsed_s), flight.target.kg_ha(settings)
+        rate = rate_of(flow, self._meter.scale.kg_per_particle, speed_m_s, settings.spreader.swath_m)
+        advised = self._advise(rate, target_kg_ha, distrust_of(flow, now.flows.values(), alerts), elapsed_s)
+        fields: dict[str, Any] = {
+            "ground_speed_m_s": rounded(speed_m_s, 4),
+            "target_kg_ha": target_kg_ha,
+            "band_percent": None if target_kg_ha is None else settings.job.band_percent,
+            "advice": advised.advice,
+            "gate_change_percent": advised.change_percent,
+            "advice_withheld": advised.withheld,
+        }
+        if place := flight.position.place(elapsed_s):
+            fields.update(latitude=round(place[0], 9), longitude=round(place[1], 9))
+        if rate is not None:
+            fields.update(rate_kg_ha=round(rate.kg_ha, 5), rate_ci95_kg_ha=rate.ci95_kg_ha)
+        return fields
+
+    def _advise(
+        self, rate: Rate | None, target_kg_ha: float | None, distrust: Withheld | None, elapsed_s: float
+    ) -> Advised:
+        advisor = self._flight.advisor
+        if self._meter.scale.kg_per_particle is None:
+            return advisor.withhold("no_scale")
+        if self._settings.spreader.swath_m is None:
+            return advisor.withhold("no_swath")
+        if not target_kg_ha:
+            return advisor.withhold("no_target")
+        if distrust or rate is None:
+            return advisor.withhold(distrust or "no_ground_speed")
+        return advisor.advise(rate, target_kg_ha, self._settings.job.band_percent, elapsed_s)
+
+    def _ground_speed_m_s(self, elapsed_s: float) -> float | None:
+        """The fixed speed of the settings never stands in for a lost fix."""
+        if self._uses_gps:
+            return self._flight.position.speed_m_s(elapsed_s)
+        return self._settings.job.ground_speed_m_s
 
     def _event(self, reading: Reading, **content: Any) -> Event:
-        self._events += 1
+        self._flight.events += 1
         return Event(
-            id=f"{self.run}-{self._events}",
+            id=f"{self.run}-{self._flight.events}",
             aircraft=reading.id,
             run=self.run,
             source=reading.source,

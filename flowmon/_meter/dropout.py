@@ -1,55 +1,57 @@
 """The particles in a stretch that is known only from the device's counters.
 
 The counters give N and ΣΔt_b, which is all that the estimator needs, given a speed and a steady flow.
-The speed is borrowed from both sides. What else might have happened unseen goes into the doubt.
+The speed is borrowed from both sides. What else might have happened unseen widens the interval.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from flowmon._meter import sums
-from flowmon._meter.estimate import UNSEEN_DOUBT, Z_95, estimate
-from flowmon._meter.ledger import Loss
+from flowmon._meter.estimate import LOST_BOUND, Z_95, estimate
+from flowmon._meter.records import Loss
+from flowmon._model.saved import array
 from flowmon._model.sensor import ARRAY_SPACING_MM, OBSTRUCTION_S, Floats
 
-_UNSTEADY_DOUBT = 0.04  # of a stretch whose length shows that the gate moved
+_UNSTEADY_BOUND = 0.04  # of a stretch whose length shows that the gate moved
 _SUSPECT_LENGTH_FACTOR = 1.5
 _ENOUGH_NEIGHBOURS = 4
 _RECORDS_AFTER = 400
 _SOON_AFTER_S = 0.5
 
 
-class MadeUp(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Recovered:
+    """What a loss adds to its channel's tally. The names are the tally's."""
+
     particles: float
     variance: float = 0.0
-    doubt: float = 0.0
-    unseen: float = 0.0  # particles that there may have been besides
+    bias_bound: float = 0.0
+    allowance: float = 0.0
     without_speed: float = 0.0
 
-    def tally(self) -> tuple[float, ...]:
-        """As a column of the totals' tally."""
-        return self.particles, self.variance, self.variance, self.doubt, self.unseen, self.without_speed
 
-
+@dataclass
 class Dropout:
     """A long loss, waiting for the records that follow it. Until they have come its value is provisional."""
 
-    def __init__(self, loss: Loss, before: Floats, diameter_mm: float) -> None:
-        self.is_settled = False
-        self._loss, self._before, self._diameter_mm = loss, before, diameter_mm
-        self._after = sums.no_sums()
-        self._wanted = _RECORDS_AFTER
-        self._value: MadeUp | None = None
+    loss: Loss
+    before: Floats = array(sums.NAMES, shape=())  # of the last known flow
+    is_settled: bool = False
+    _after: Floats = array(sums.NAMES, shape=())
+    _wanted: int = _RECORDS_AFTER
+    _value: Recovered | None = None
 
     @property
     def has_speed(self) -> bool:
-        return bool(self._before[sums.WEIGHT] or self._after[sums.WEIGHT])
+        return bool(self.before[sums.WEIGHT] or self._after[sums.WEIGHT])
 
     def see(self, terms: Floats, start_s: Floats) -> None:
         """The next records. Those that come much later belong to another pass."""
-        late = start_s[: self._wanted] > self._loss.end_s + _SOON_AFTER_S
+        late = start_s[: self._wanted] > self.loss.end_s + _SOON_AFTER_S
         taken = int(late.argmax()) if self.has_speed and late.any() else len(late)
         self._after = self._after + sums.sum_records(terms[:, :taken])
         self._wanted -= taken
@@ -58,20 +60,21 @@ class Dropout:
         if self.is_settled and not self.has_speed:
             self.is_settled, self._wanted = False, _RECORDS_AFTER
 
-    def value(self) -> MadeUp:
+    def value(self, diameter_mm: float) -> Recovered:
         if not self.has_speed:
-            return MadeUp(self._loss.clumps, without_speed=self._loss.clumps)
-        self._value = self._value or _make_up(self._loss, self._before, self._after, self._diameter_mm)
+            return Recovered(self.loss.clumps, without_speed=self.loss.clumps)
+        self._value = self._value or _recover(self.loss, self.before, self._after, diameter_mm)
         return self._value
 
 
 def holds_obstruction(loss: Loss) -> bool:
+    """A shadow that began before the loss ended in it, or its ΣΔt_b is more than its time can hold."""
     return loss.clumps > 0 and (
         loss.dark_before_s > OBSTRUCTION_S or loss.blocked_s > max(OBSTRUCTION_S, loss.span_s + 0.25)
     )
 
 
-def _make_up(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> MadeUp:
+def _recover(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> Recovered:
     """`before` and `after` are the sums of the nearest records; `before` has a speed, or `after` has."""
     sides = [after] if after[sums.WEIGHT] >= _ENOUGH_NEIGHBOURS or before[sums.WEIGHT] == 0 else []
     if before[sums.WEIGHT] > 0 and (loss.idle_before_s < OBSTRUCTION_S or not sides):
@@ -93,17 +96,17 @@ def _make_up(loss: Loss, before: Floats, after: Floats, diameter_mm: float) -> M
         usual = count(min(usual_s, loss.blocked_s))
         besides = usual.particles * (loss.blocked_s / usual_s - 1) / 2
         most = max(pooled.particles - usual.particles, besides, 0)
-        return MadeUp(usual.particles, usual.variance, 2 * _UNSTEADY_DOUBT * usual.particles, most)
+        return Recovered(usual.particles, usual.variance, 2 * _UNSTEADY_BOUND * usual.particles, most)
 
     particles = pooled.particles
     steady = abs(pooled.duration_s / max(loss.span_s, 1e-9) - 1) < 0.03 + 4 / math.sqrt(loss.clumps)
-    doubt = particles * (UNSEEN_DOUBT if steady else _UNSTEADY_DOUBT)
+    bias_bound = particles * (LOST_BOUND if steady else _UNSTEADY_BOUND)
     if len(sides) == 2:
         slow, quick = (count(loss.blocked_s, float(side_s)).particles for side_s in near.transit_s)
         step = _step_excess(loss, pooled, [count(loss.clumps * float(length_s)) for length_s in lengths_s])
         particles += step
-        doubt += step / 2 + abs(slow - quick) / 2
-    return MadeUp(particles, pooled.variance, doubt)
+        bias_bound += step / 2 + abs(slow - quick) / 2
+    return Recovered(particles, pooled.variance, bias_bound)
 
 
 def most_particles_per_s(before: Floats, diameter_mm: float) -> float:
@@ -118,6 +121,8 @@ def _particles_per_s(load: float, transit_s: float, diameter_mm: float) -> float
 
 
 class _Count(NamedTuple):
+    """The estimate for a loss, on one guess at its speed and ΣΔt_b."""
+
     particles: float
     variance: float
     blocked_s: float
@@ -129,7 +134,7 @@ def _count(clumps: int, blocked_s: float, transit_s: float, neighbours: Floats, 
     stretch = sums.no_sums(1)
     records = neighbours[sums.SEEN] + neighbours[sums.DUST]
     stretch[sums.DUST] = neighbours[sums.DUST] / records
-    stretch[sums.UNSEEN], stretch[sums.UNSEEN_BLOCKED] = clumps, blocked_s
+    stretch[sums.LOST], stretch[sums.LOST_BLOCKED] = clumps, blocked_s
     stretch[sums.WEIGHT] = weight = max(neighbours[sums.WEIGHT], 1.0)
     stretch[sums.TRANSIT] = weight * transit_s
     scatter = neighbours[sums.TRANSIT_SQUARED] * neighbours[sums.WEIGHT] / neighbours[sums.TRANSIT] ** 2

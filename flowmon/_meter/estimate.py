@@ -1,9 +1,10 @@
-"""The M-estimator on running sums, for many stretches at once. docs/accuracy.md derives each term.
+"""The M-estimator on running sums, for many stretches at once. docs/accuracy.md derives each correction.
 
 With one speed and no faults it is the paper's: ȳ = (exp(λ̃μ) − 1)/λ̃, SE_G = sqrt(s²/N)/B, Â1 = N·exp(λ̃μ).
+Every array here has one value for each stretch.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,13 @@ from flowmon.stats._load import equal_size_cv2, log_length_ratio, log_length_slo
 Z_95 = 1.959964
 
 _LENGTH_RATIO_LIMITS = (0.02, 15_000.0)  # loads of −50 and 12: nothing that a beam can measure lies beyond
-# Looking the load up is within 1e-7 of solving for it in any real flow, and quicker.
+# Looking these up is within 1e-7 of working them out in any real flow, and quicker.
 _LOADS = np.concatenate((-np.geomspace(51, 2, 8000, endpoint=False), np.arange(-2000, 12_500) / 1000))
 _LOG_RATIOS = log_length_ratio(_LOADS)
+_SLOPES = log_length_slope(_LOADS)
+_SLOPE_CHANGES = np.gradient(_SLOPES, _LOADS)
+_EQUAL_SIZE_CV2S = equal_size_cv2(_LOADS)
+
 _MAX_DUST_SHARE = 0.2
 _DUST_DIAMETERS = 0.125  # the mean length taken for dust that was not seen
 _MAX_OVERTAKING = 0.15
@@ -25,16 +30,18 @@ _MIN_CONTRAST = 0.5  # in light flow all clumps are short, and the two spreads o
 _MAX_SHARED_CV2 = 0.25  # more is a step in the speed within the stretch
 _OWN_SPEED_GAIN = 1.08  # by simulation: 1.0 at a spread of 10%, and 1.15 at 20%
 _ENOUGH_TO_DEBIAS = 16
-UNSEEN_DOUBT = 0.01  # of particles whose speed and dust share are their neighbours'
-_BORROWED_SPEED_DOUBT = 0.1
-_OVERTAKING_DOUBT = 0.25  # of that correction, which is to first order only
-_CUT_OFF_DOUBT = 0.6  # of clumps so long that the longest of their kind are taken for obstructions
-_METHOD_DOUBT = 0.0005  # of the hidden particles: the bias that is left, which shows in a day's total
+_MAX_BIAS = 0.2  # beyond this a second-order term says nothing
+
+# The parts of the bias bound, each as a share.
+LOST_BOUND = 0.01  # of particles whose speed and dust share are their neighbours'
+_BORROWED_SPEED_BOUND = 0.1  # of a speed that is only the last one known
+_OVERTAKING_BOUND = 0.25  # of that correction, which is to first order only
+_CUT_OFF_BOUND = 0.6  # of clumps so long that the longest of their kind are taken for obstructions
+_METHOD_BOUND = 0.0005  # of the hidden particles: the bias that is left, which shows in a day's total
 
 
-@dataclass(frozen=True, slots=True)
-class Estimates:
-    """One value for each stretch. Without a speed, `particles` is the clump count and the rest is void."""
+class Estimates(NamedTuple):
+    """Without a speed, `particles` is the clump count and the rest is void."""
 
     has_speed: Floats
     clumps: Floats
@@ -47,71 +54,81 @@ class Estimates:
     particles: Floats  # Â1
     variance: Floats  # of Â1 less the true count
     least_variance: Floats  # the same, were all diameters and speeds equal
-    doubt: Floats  # a bound on errors that do not average out
+    bias_bound: Floats  # in particles: how large the errors may be that do not average out
+
+    def take(self, which: slice | np.ndarray) -> "Estimates":
+        return Estimates(*[values[which] for values in self])
+
+
+class _Sample(NamedTuple):
+    """The paper's estimate, before any correction."""
+
+    has_speed: Floats
+    weight: Floats  # of the transits; 1 without any
+    transit_s: Floats  # their mean
+    passage_s: Floats  # of one particle
+    clumps: Floats
+    size: Floats  # the same, but at least 1
+    lost: Floats  # among them
+    blocked_s: Floats
+    ratio: Floats  # ȳ/μ
+    load: Floats
+    slope: Floats  # d ln(ratio) / d load
+
+
+class _Speeds(NamedTuple):
+    """Squared relative spreads of the true speeds."""
+
+    cv2: Floats
+    own_cv2: Floats  # of each particle's own speed
+    shared_cv2: Floats  # of a speed that a whole clump shares, as in a gust
+    noise_gain: Floats  # the variance of `cv2` over that of the mean Δt_f
+
+
+class _Errors(NamedTuple):
+    """The sampling errors of ln(ȳ/μ): from the mean Δt_b, from the speed, and together."""
+
+    of_length: Floats
+    of_speed: Floats
+    covariance: Floats
+    variance: Floats
+    bias: Floats
 
 
 def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0) -> Estimates:
-    """`tick_s` is the resolution of the timings."""
-    has_speed = stretches[sums.WEIGHT] > 0
-    weight = np.where(has_speed, stretches[sums.WEIGHT], 1.0)
-    transit_s = np.where(has_speed, stretches[sums.TRANSIT] / weight, 1.0)
-    passage_s = transit_s * (diameter_mm / ARRAY_SPACING_MM)  # of one particle
-    clumps, blocked_s, unseen = _with_unseen(stretches, passage_s)
-    count = np.maximum(clumps, 1.0)
-    # The ratio of the means: a mean of ratios reads high when Δt_f is noisy.
-    ratio = clip(blocked_s / (count * passage_s), *_LENGTH_RATIO_LIMITS)
-    load = np.interp(np.log(ratio), _LOG_RATIOS, _LOADS)
-    slope = log_length_slope(load)
-
-    seen = stretches[sums.SEEN]
-    equal_cv2 = equal_size_cv2(load)
-    length_cv2 = _cv2(seen, stretches[sums.BLOCKED], stretches[sums.BLOCKED_SQUARED])
-    length_cv2 = np.where(seen < _ENOUGH_TO_DEBIAS, np.maximum(length_cv2, equal_cv2), length_cv2)
-    transit_cv2 = _cv2(weight, stretches[sums.TRANSIT], stretches[sums.TRANSIT_SQUARED])
+    """`stretches` has a column of sums for each. `tick_s` is the resolution of the timings."""
+    sample = _pool(stretches, diameter_mm)
+    is_large = stretches[sums.SEEN] >= _ENOUGH_TO_DEBIAS
+    equal_cv2 = np.interp(sample.load, _LOADS, _EQUAL_SIZE_CV2S)
+    length_cv2 = _cv2(stretches[sums.SEEN], stretches[sums.BLOCKED], stretches[sums.BLOCKED_SQUARED])
+    length_cv2 = np.maximum(length_cv2, equal_cv2 * ~is_large)  # a few lengths can be alike by chance
+    transit_cv2 = _cv2(sample.weight, stretches[sums.TRANSIT], stretches[sums.TRANSIT_SQUARED])
 
     # A quicker particle just behind the leader reaches B first, so Δt_f reads short when speeds vary.
-    speed_cv2, noise_gain = _speed_spread(stretches, weight, transit_s, passage_s, load)
-    own_cv2, shared_cv2 = _part_speeds(stretches, weight, ratio, load, speed_cv2)
-    reach = np.maximum(load, 0) * (ARRAY_SPACING_MM / diameter_mm / 2)
-    overtaking = clip(reach * own_cv2, -_MAX_OVERTAKING, _MAX_OVERTAKING)
-    load = load - overtaking / slope
-    transit_variance = transit_cv2 / np.maximum(weight, 1.0)
+    speeds = _spread_of_speeds(stretches, sample)
+    reach = np.maximum(sample.load, 0) * (ARRAY_SPACING_MM / diameter_mm / 2)
+    overtaking = clip(reach * speeds.own_cv2, -_MAX_OVERTAKING, _MAX_OVERTAKING)
+    load = sample.load - overtaking / sample.slope
 
-    # The moments of ln(ȳ/μ).
-    length_variance = length_cv2 / count
-    speed_variance = transit_variance * (1 + reach**2 * noise_gain)
-    limit = np.sqrt(length_variance * speed_variance)
-    covariance = clip((own_cv2 / ratio + shared_cv2) / count, -limit, limit)
-    log_variance = np.maximum(length_variance + speed_variance - 2 * covariance, 0)
-    log_bias = (transit_variance - length_variance) / 2
-
+    errors = _sampling_errors(sample, speeds, reach, length_cv2, transit_cv2)
     order = np.exp(load)
-    bias = log_bias / slope + log_variance / 2 * (slope - _slope_change(load, slope)) / slope**3
-    particles = clumps * order * np.exp(-clip(bias, -0.2, 0.2) * (seen >= _ENOUGH_TO_DEBIAS))
-    hidden = clumps * (order - 1)
-    by_length, by_speed = clumps * ratio / slope, particles / slope
-    variance = by_length**2 * length_variance - hidden
-    variance += by_speed**2 * speed_variance - 2 * by_speed * (by_speed - hidden) * covariance
-    # Transits that all come out the same do not average their rounding away.
-    rounding = tick_s / transit_s / 2
-    speed_doubt = np.where(transit_cv2 < rounding**2 / 100, rounding, 0.0)
-    speed_doubt[weight < 100 * BORROWED_WEIGHT * count] = _BORROWED_SPEED_DOUBT
-    speed_doubt += _OVERTAKING_DOUBT * reach * speed_cv2  # signed, so that its noise averages out
-    doubt = UNSEEN_DOUBT * particles * unseen / count + speed_doubt * by_speed + _METHOD_DOUBT * hidden
-    doubt += _CUT_OFF_DOUBT * particles * (blocked_s > count * OBSTRUCTION_S / 5)
+    particles = sample.clumps * order * np.exp(-_small_sample_bias(load, sample.slope, errors) * is_large)
+    hidden = sample.clumps * (order - 1)
+    by_length, by_speed = sample.clumps * sample.ratio / sample.slope, particles / sample.slope
+    speed_bound = _speed_bound(sample, transit_cv2, tick_s) + _OVERTAKING_BOUND * reach * speeds.cv2
     return Estimates(
-        has_speed=has_speed * 1.0,
-        clumps=clumps,
-        transit_s=transit_s * (1 + overtaking),
-        length_ratio=ratio / (1 + overtaking),
+        has_speed=sample.has_speed,
+        clumps=sample.clumps,
+        transit_s=sample.transit_s * (1 + overtaking),
+        length_ratio=sample.ratio / (1 + overtaking),
         load=load,
-        load_variance=log_variance / slope**2,
+        load_variance=errors.variance / (sample.slope * sample.slope),
         length_cv2=length_cv2,
         transit_cv2=transit_cv2,
-        particles=np.where(has_speed, particles, clumps),
-        variance=variance * has_speed,
-        least_variance=(by_length**2 * equal_cv2 / count - np.maximum(hidden, 0)) * has_speed,
-        doubt=doubt * has_speed,
+        particles=np.where(sample.has_speed, particles, sample.clumps),
+        variance=_variance_of_total(errors, hidden, by_length, by_speed) * sample.has_speed,
+        least_variance=(by_length**2 * equal_cv2 / sample.size - np.maximum(hidden, 0)) * sample.has_speed,
+        bias_bound=(_count_bound(sample, particles, hidden) + speed_bound * by_speed) * sample.has_speed,
     )
 
 
@@ -120,61 +137,98 @@ def clip(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
     return np.minimum(np.maximum(values, low), high)
 
 
-def _with_unseen(stretches: Floats, passage_s: Floats) -> tuple[Floats, Floats, Floats]:
-    """All clumps, their ΣΔt_b, and the unseen ones among them: the counters count dust too."""
+def _pool(stretches: Floats, diameter_mm: float) -> _Sample:
+    """ȳ is the ratio of the mean timings: a mean of ratios reads high when Δt_f is noisy."""
+    lacks_speed = stretches[sums.WEIGHT] <= 0
+    weight = stretches[sums.WEIGHT] + lacks_speed
+    transit_s = stretches[sums.TRANSIT] / weight + lacks_speed
+    passage_s = transit_s * (diameter_mm / ARRAY_SPACING_MM)
+    clumps, blocked_s, lost = stretches[sums.SEEN], stretches[sums.BLOCKED], stretches[sums.LOST]
+    if np.count_nonzero(lost):
+        lost, lost_s = _lost_without_dust(stretches, passage_s)
+        clumps, blocked_s = clumps + lost, blocked_s + lost_s
+    count = np.maximum(clumps, 1.0)
+    ratio = clip(blocked_s / (count * passage_s), *_LENGTH_RATIO_LIMITS)
+    load = np.interp(np.log(ratio), _LOG_RATIOS, _LOADS)
+    slope = np.interp(load, _LOADS, _SLOPES)
+    timing = 1.0 - lacks_speed, weight, transit_s, passage_s
+    return _Sample(*timing, clumps, count, lost, blocked_s, ratio, load, slope)
+
+
+def _lost_without_dust(stretches: Floats, passage_s: Floats) -> tuple[Floats, Floats]:
+    """Their number and ΣΔt_b. The counters count dust too, so its share among the seen is taken off."""
     dust = stretches[sums.DUST]
     dust_share = np.minimum(dust / np.maximum(dust + stretches[sums.SEEN], 1.0), _MAX_DUST_SHARE)
-    unseen_dust = stretches[sums.UNSEEN] * dust_share
-    unseen = stretches[sums.UNSEEN] - unseen_dust
-    unseen_s = stretches[sums.UNSEEN_BLOCKED] - unseen_dust * _DUST_DIAMETERS * passage_s
-    return stretches[sums.SEEN] + unseen, stretches[sums.BLOCKED] + unseen_s, unseen
+    lost_dust = stretches[sums.LOST] * dust_share
+    dust_s = lost_dust * _DUST_DIAMETERS * passage_s
+    return stretches[sums.LOST] - lost_dust, stretches[sums.LOST_BLOCKED] - dust_s
 
 
 def _cv2(count: Floats, total: Floats, squares: Floats) -> Floats:
     """s²/mean². Stretches are short and the values of one size, so subtracting loses nothing that matters."""
-    excess = squares * count / np.maximum(total**2, 1e-200) - 1
+    excess = squares * count / np.maximum(total * total, 1e-200) - 1
     return np.maximum(excess, 0) * _bessel(count)
 
 
 def _bessel(count: Floats) -> Floats:
-    return np.where(count > 1.5, count / np.maximum(count - 1, 0.5), 0.0)
+    """n/(n − 1), and zero for a single value."""
+    return count / np.maximum(count - 1, 0.5) * (count > 1.5)
 
 
-def _speed_spread(
-    stretches: Floats, weight: Floats, transit_s: Floats, passage_s: Floats, load: Floats
-) -> tuple[Floats, Floats]:
-    """The squared relative spread of true speeds, and its variance over that of the mean Δt_f.
+def _spread_of_speeds(stretches: Floats, sample: _Sample) -> _Speeds:
+    """From the covariance of Δt_f and Δt_b: a slow particle lengthens both, and noise only one.
 
-    Noise in Δt_f leaves Δt_b alone, but a slow particle lengthens both. Only short clumps show it clearly.
+    Short clumps show any spread. Long ones are stretched only by a speed that the whole clump shares, which
+    lets no particle pass another; so the two covariances tell the two kinds apart.
     """
-    shortfall_s = stretches[sums.SHORTFALL] / weight
-    covariance = (stretches[sums.SHORTFALL_TRANSIT] / (weight * transit_s) - shortfall_s) * _bessel(weight)
-    x = np.maximum(load, 0)
-    single = np.exp(-x)
-    short = single * (1 + x)
+    x, bessel = np.maximum(sample.load, 0), _bessel(sample.weight)
+    single = np.exp(-x)  # the share of clumps that are one particle
+    short = single * (1 + x)  # and of those under two diameters
+    in_short = stretches[sums.SHORTFALL] - stretches[sums.SHORTFALL_TRANSIT] / sample.transit_s
+    cv2 = in_short * bessel / (sample.weight * sample.passage_s * short)
     shortfall_variance = single * (1 + x / 3) - (single * (1 + x / 2)) ** 2
-    return -covariance / (passage_s * short), shortfall_variance / short**2
 
-
-def _part_speeds(
-    stretches: Floats, weight: Floats, ratio: Floats, load: Floats, speed_cv2: Floats
-) -> tuple[Floats, Floats]:
-    """The spread of each particle's own speed, and that of a speed which a whole clump shares, as in a gust.
-
-    Only the first lets particles pass each other. The second stretches long clumps as much as short ones.
-    """
     product = stretches[sums.TIMED_BLOCKED] * stretches[sums.TRANSIT]
-    known = product > 0
-    covariance = stretches[sums.BLOCKED_TRANSIT] * weight / np.where(known, product, 1.0) - 1
-    x = np.maximum(load, 0)
-    short_ratio = (1 + 1.5 * x) / (1 + x)  # the mean length of clumps under two diameters
-    contrast = np.maximum(1 - short_ratio / ratio, _MIN_CONTRAST)
-    shared_cv2 = (covariance * _bessel(weight) - _OWN_SPEED_GAIN * speed_cv2 / ratio) / contrast
-    shared_cv2 *= known & (np.abs(shared_cv2) < _MAX_SHARED_CV2)
-    return speed_cv2 - short_ratio * shared_cv2, shared_cv2
+    in_all = stretches[sums.BLOCKED_TRANSIT] * sample.weight / np.maximum(product, 1e-200) - 1
+    short_ratio = (1 + 1.5 * x) / (1 + x)  # the mean length of the short clumps, in diameters
+    contrast = np.maximum(1 - short_ratio / sample.ratio, _MIN_CONTRAST)
+    shared_cv2 = (in_all * bessel - _OWN_SPEED_GAIN * cv2 / sample.ratio) / contrast
+    shared_cv2 *= (product > 0) & (np.abs(shared_cv2) < _MAX_SHARED_CV2)
+    return _Speeds(cv2, cv2 - short_ratio * shared_cv2, shared_cv2, shortfall_variance / (short * short))
 
 
-def _slope_change(load: Floats, slope: Floats) -> Floats:
-    """d² ln r / dx²."""
-    near_zero = np.abs(load) < 0.01
-    return np.where(near_zero, 1 / 12, slope * (1 - slope) - (2 * slope - 1) / np.where(near_zero, 1.0, load))
+def _sampling_errors(
+    sample: _Sample, speeds: _Speeds, reach: Floats, length_cv2: Floats, transit_cv2: Floats
+) -> _Errors:
+    of_length, of_transit = length_cv2 / sample.size, transit_cv2 / np.maximum(sample.weight, 1.0)
+    of_speed = of_transit * (1 + reach * reach * speeds.noise_gain)  # the overtaking is estimated too
+    limit = np.sqrt(of_length * of_speed)
+    covariance = clip((speeds.own_cv2 / sample.ratio + speeds.shared_cv2) / sample.size, -limit, limit)
+    variance = np.maximum(of_length + of_speed - 2 * covariance, 0)
+    return _Errors(of_length, of_speed, covariance, variance, (of_transit - of_length) / 2)
+
+
+def _small_sample_bias(load: Floats, slope: Floats, errors: _Errors) -> Floats:
+    """By how much ln Â1 reads high in a short sample, to second order in the error of ln ȳ."""
+    curvature = (slope - np.interp(load, _LOADS, _SLOPE_CHANGES)) / (slope * slope)
+    return clip((errors.bias + errors.variance / 2 * curvature) / slope, -_MAX_BIAS, _MAX_BIAS)
+
+
+def _variance_of_total(errors: _Errors, hidden: Floats, by_length: Floats, by_speed: Floats) -> Floats:
+    """About the true count, not its expectation. The `by_` values are Â1's derivatives by the logarithms."""
+    from_speed = by_speed * (by_speed * errors.of_speed - 2 * (by_speed - hidden) * errors.covariance)
+    return by_length * by_length * errors.of_length - hidden + from_speed
+
+
+def _speed_bound(sample: _Sample, transit_cv2: Floats, tick_s: Floats | float) -> Floats:
+    """The share by which the speed may be off for good. Equal transits do not average their rounding away."""
+    rounding = tick_s / sample.transit_s / 2
+    bound = rounding * (transit_cv2 < rounding * rounding / 100)
+    bound[sample.weight < 100 * BORROWED_WEIGHT * sample.size] = _BORROWED_SPEED_BOUND
+    return bound
+
+
+def _count_bound(sample: _Sample, particles: Floats, hidden: Floats) -> Floats:
+    is_cut_off = sample.blocked_s > sample.size * (OBSTRUCTION_S / 5)
+    share = LOST_BOUND * sample.lost / sample.size + _CUT_OFF_BOUND * is_cut_off
+    return share * particles + _METHOD_BOUND * hidden

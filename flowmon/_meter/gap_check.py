@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowmon._meter import sums
-from flowmon._meter.channel import SEGMENT_RECORDS
 from flowmon._meter.estimate import Estimates
+from flowmon._meter.segments import SEGMENT_RECORDS
 from flowmon._model.sensor import ARRAY_SPACING_MM, Floats
 
-SEGMENTS, CV2, CV2_SQUARED, STEADY, DIAMETER, DIAMETER_VARIANCE = range(6)
-ROWS = DIAMETER_VARIANCE + 1
+# Sums over segments: their number, their gaps' squared CV, and for the steady ones the diameter.
+NAMES = ("segments", "cv2", "cv2_squared", "steady", "diameter", "diameter_variance")
+ROWS, SEGMENTS = len(NAMES), 0
 
 _PAUSE_CV2 = 4.0  # exponential gaps reach this in one segment of some 50,000
 _STEADY_CV2 = 1.6  # and this in one of 25; leaving those out adds no bias, as it is independent of ΣZ
@@ -59,6 +60,8 @@ def gap_terms(segments: Floats, found: Estimates) -> Floats:
 
 @dataclass(frozen=True, slots=True)
 class GapCheck:
+    """What the gaps say of the diameter, and of whether particles arrive at random."""
+
     implied_diameter_mm: float | None = None  # unknown with too few gaps, or if the flow is not Poisson
     diameter_se_mm: float | None = None
     gap_cv2: float | None = None  # 1 for Poisson flow, more for bursts, less for a regular feed

@@ -1,123 +1,161 @@
 """Which of a channel's frames are new, and what its counters say was missed between them.
 
-A frame that follows from the last one is admitted. Any other is a stray: a repeat, a leap, or a reset
-that kept its `boot`. Strays are held, and believed only when enough of them agree with each other.
+A frame that a sound device could have sent next is admitted. Any other is a stray. Strays are held, and
+believed only when they have agreed with each other for long enough. The ledger is in one of four states:
+
+    State     Means                         Next, on a frame that follows     On a stray
+    NEW       No frame yet                  IN_STEP (any frame does)          -
+    IN_STEP   Nothing is held               IN_STEP                           BEHIND or LEAPT
+    BEHIND    The strays are in the past    IN_STEP; the strays are dropped   Believed after 2 s
+    LEAPT     The strays are too far ahead  The same                          Believed after 0.2 s
+
+Strays behind turn out to be a long repeat, which adds nothing, or a reset that kept its `boot`, which is
+counted from zero. Anything else is a leap: counting goes on from the strays, and the jump adds nothing.
 """
 
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
-from flowmon._decode.frames import A_DARK, B_DARK, RECORD, Frames
-from flowmon._meter.marks import Batch, Frame, Mark, SeenFrames
-from flowmon._model.sensor import BEHIND_IS_RESET_S, MAX_DROPOUT_S
+from flowmon._decode.frames import A_DARK, B_DARK, RECORD
+from flowmon._meter.records import Admitted, Loss
+from flowmon._meter.runs import Batch, Frame, Mark, Run
+from flowmon._model.saved import passing
+from flowmon._model.sensor import BEHIND_IS_RESET_S, MAX_DROPOUT_S, OBSTRUCTION_S
 
-_LEAP_IS_REAL_S = 0.2
-_CLOCK_SLACK_S = 600.0  # by which the device's clock may run ahead of the host's
-_MAX_CLUMPS_PER_S = 200_000
+
+class LedgerState(StrEnum):
+    NEW = auto()
+    IN_STEP = auto()
+    BEHIND = auto()
+    LEAPT = auto()
+
+
+_BELIEVED_AFTER_S = {LedgerState.BEHIND: BEHIND_IS_RESET_S, LedgerState.LEAPT: 0.2}
+_CLOCK_SLACK_S = 600.0  # bytes can wait in buffers, so the device's clock may seem to gain on the host's
+_LATE_REPORT_S = 1.0  # a device on a slow link reports its clumps late
+_SAME_CLOCK_S = 0.1  # two frame periods: a clock that moves no further than this was not reset
+_MAX_CLUMPS_PER_S = 200_000  # four times what the fastest particles can give
 _MIN_MEAN_BLOCKED_S = 1e-6
-_JUST_RESET_S = 1.0
+_JUST_RESET_S = 1.0  # so early, the counters of two boots can be equal by chance
 _MAX_UNEXPLAINED_UPTIME_S = 60.0
 _MAX_HELD_FRAMES = 4096
 _REMEMBERED_BOOTS = 8
+_REMEMBERED_FRAMES = 8192  # two minutes at full flow
+_FINGERPRINT_BYTES = 4
 
 
-class Loss(NamedTuple):
-    """Clumps known only from the counters. They came just before record `position`."""
-
-    position: int
-    end_s: float  # on the ledger's clock
-    clumps: int
-    blocked_s: float
-    span_s: float
-    dark_before_s: float  # how long A had been dark when the frames stopped
-    idle_before_s: float  # and how long no clump had come
-    uncounted_s: float  # time that not even the counters cover
-
-
-@dataclass(slots=True)
-class Admitted:
-    """New frames: their records end to end, and clock_s, tick_s and count of each frame in turn."""
-
-    records: list[bytes] = field(default_factory=list)
-    frames: list[float] = field(default_factory=list)
-    losses: list[Loss] = field(default_factory=list)
-    record_count: int = 0
-
-
+@dataclass
 class Ledger:
-    def __init__(self, last: Mark | None = None) -> None:
-        self.last = last
-        self.clock_s = 0.0  # device time since the first frame, carried across resets
-        self.absurd_frames = 0
-        self.breaks = 0  # resets and leaps
-        self.a_dark_s = 0.0  # how long each array has been dark without a break, at least
-        self.b_dark_s = 0.0
-        self._idle_s = 0.0
-        self._earlier_boots: dict[int, Mark] = {}
-        self._before_jump: Mark | None = None
-        self._held: list[Frame] = []
-        self._seen = SeenFrames()
+    """One channel's account with the device.
+
+    `silence_s` is always how long the host had heard nothing from the channel, or None if it cannot know:
+    in a raw dump, and at the first frames after resuming.
+    """
+
+    channel: int
+    last: Mark | None = None
+    clock_s: float = 0.0  # device time since the first frame, carried across resets and runs
+    absurd_frames: int = 0
+    breaks: int = 0  # resets and leaps
+    outages: int = 0  # breaks during which flow may have passed unseen
+    a_dark_s: float = 0.0  # how long each array has been dark without a break, at least
+    b_dark_s: float = 0.0
+    _idle_s: float = 0.0  # since the last frame that told of a clump
+    _earlier_boots: dict[int, Mark] = field(default_factory=dict)
+    _before_jump: Mark | None = None  # if the last frame taken jumped ahead: from where
+    _held: list[Frame] = passing(list)
+    _held_are_behind: bool = passing(bool)
+    # The low bytes of each recent frame's ΣΔt_b, which a device that has been reset does not hit again.
+    _fingerprints: bytearray = passing(lambda: bytearray(_REMEMBERED_FRAMES * _FINGERPRINT_BYTES))
+    _fingerprint_bytes_written: int = passing(int)  # they go round and round
+
+    @property
+    def state(self) -> LedgerState:
+        if self._held:
+            return LedgerState.BEHIND if self._held_are_behind else LedgerState.LEAPT
+        return LedgerState.IN_STEP if self.last else LedgerState.NEW
 
     @property
     def tick_s(self) -> float:
         return 1 / self.last.tick_hz if self.last else 0.0
 
-    def admit(self, frames: Frames, silence_s: float | None) -> Admitted:
-        """`silence_s` is how long the host had heard nothing from this channel, if it knows."""
-        admitted, batch, done = Admitted(), Batch(frames), 0
-        for start, stop in batch.plain_runs():
-            for frame in batch.frames(done, start):
-                self._consider(frame, silence_s, admitted)
-            done = start
-            if not self._held and self.last == batch.mark_after(start - 1):
-                self._take_run(batch, start, stop, admitted)
-                done = stop
-        for frame in batch.frames(done, batch.size):
+    def admit(self, batch: Batch, run: Run, silence_s: float | None, admitted: Admitted) -> bool:
+        """Whether any frame was new."""
+        before, index = self.last, run.start
+        if run.lit_stop > index and self._is_just_before(run.first):
+            index = self._take_run(batch, run, index, run.first.now, admitted)
+        while index < run.stop:
+            frame = batch.frame(index)
             self._consider(frame, silence_s, admitted)
-        return admitted
+            index += 1
+            if index < run.lit_stop and not self._held and self.last == frame.after:
+                next_now = batch.frame(index).before.now
+                index = self._take_run(batch, run, index, next_now, admitted)
+        return self.last is not before
 
-    def _take_run(self, batch: Batch, start: int, stop: int, admitted: Admitted) -> None:
-        """What considering each of these frames would do, at once."""
-        rows = np.empty((stop - start, 3))
-        rows[:, 0], rows[:, 1] = batch.spans_s(start, stop), self.tick_s
-        rows[:, 2] = batch.headers["count"][start:stop]
-        rows[0, 0] += self.clock_s
-        rows[:, 0] = rows[:, 0].cumsum()
-        admitted.frames += rows.ravel().tolist()
-        admitted.records.append(records := batch.records(start, stop))
-        admitted.record_count += len(records) // RECORD.itemsize
-        self.last, self.clock_s, self._before_jump = batch.mark_after(stop - 1), admitted.frames[-3], None
-        self._idle_s = self.a_dark_s = self.b_dark_s = 0.0
-        self._seen.add_run(batch, start, stop)
+    def _is_just_before(self, mark: Mark) -> bool:
+        last = self.last
+        return (
+            last is not None
+            and not self._held
+            and (mark.boot, mark.tick_hz, mark.clumps) == (last.boot, last.tick_hz, last.clumps)
+            and 0 < mark.now - last.now < last.tick_hz
+        )
+
+    def _take_run(self, batch: Batch, run: Run, start: int, start_now: int, admitted: Admitted) -> int:
+        """What considering each frame from `start` to the run's last lit one would do. Gives the next."""
+        assert self.last is not None
+        own = slice(start, run.lit_stop)
+        first_clock_s = self.clock_s + (start_now - self.last.now) * self.tick_s
+        clocks_s = batch.clock_s[own] + (first_clock_s - batch.clock_s.item(start))
+        records = batch.record_bytes(start, run.lit_stop)
+        admitted.add(self.channel, records, clocks_s, batch.tick_s[own], batch.counts[own])
+        end_s = clocks_s.item(-1)
+        busy_s = clocks_s.item(run.busy_stop - start - 1) if records else self.clock_s - self._idle_s
+        self.last, self.clock_s, self._idle_s, self._before_jump = run.after_lit, end_s, end_s - busy_s, None
+        self.a_dark_s = self.b_dark_s = 0.0
+        self._remember(batch.fingerprints[_FINGERPRINT_BYTES * start : _FINGERPRINT_BYTES * run.lit_stop])
+        return run.lit_stop
 
     def _consider(self, frame: Frame, silence_s: float | None, admitted: Admitted) -> None:
-        first = frame.before
+        mark = frame.before
         if self.last is None:
             self._take(frame, _just_before(frame), admitted)
             return
-        known = self.last if first.boot == self.last.boot else self._earlier_boots.get(first.boot)
-        if first.boot != self.last.boot and _counters_go_on(self.last, first):
-            known = self.last._replace(boot=first.boot)  # a glitch: a reset would have zeroed them
-        base = known or _at_reset(first)
-        # As time passes, any leap comes to look like a dropout.
-        still_leapt = (
-            bool(self._held) and first.clumps > base.clumps and _counters_go_on(self._held[-1].after, first)
-        )
-        if self._follows(base, frame, silence_s) and frame.after != known and not still_leapt:
+        known = self._last_mark_of(mark)
+        base = known or _at_reset(mark)
+        is_repeat = frame.after == known
+        if self._follows(base, mark, silence_s) and not is_repeat and not self._continues_leap(base, mark):
             self._held.clear()
-            self._take(frame, base, admitted, None if known else _uncounted_s(silence_s, first))
+            if known:
+                self._take(frame, known, admitted)
+            else:
+                self._take_after_reset(frame, mark, silence_s, admitted)
             return
-        behind = known is not None and first.tick_hz == known.tick_hz and not _is_ahead(known, first)
-        self.absurd_frames += not behind and frame.after != known
-        if self._hold(frame) > (BEHIND_IS_RESET_S if behind else _LEAP_IS_REAL_S):
-            self._believe_held(behind, silence_s, admitted)
+        self._held_are_behind = bool(known and mark.tick_hz == known.tick_hz and not _is_ahead(known, mark))
+        self.absurd_frames += not self._held_are_behind and not is_repeat
+        if self._hold(frame) > _BELIEVED_AFTER_S[self.state]:
+            self._believe_held(silence_s, admitted)
 
-    def _follows(self, base: Mark, frame: Frame, silence_s: float | None = None) -> bool:
-        """Whether a sound device could have gone from `base` to this frame."""
-        mark = frame.before
+    def _last_mark_of(self, mark: Mark) -> Mark | None:
+        """The last one taken from the same boot; None for a new boot."""
+        assert self.last is not None
+        if mark.boot == self.last.boot:
+            return self.last
+        if _counters_go_on(self.last, mark):
+            return replace(self.last, boot=mark.boot)  # a glitch in `boot`: a reset would have zeroed them
+        return self._earlier_boots.get(mark.boot)
+
+    def _continues_leap(self, base: Mark, mark: Mark) -> bool:
+        """A counter that jumped too far for 50 ms is plausible for a second, and would pass as a dropout."""
+        return bool(self._held) and mark.clumps > base.clumps and _counters_go_on(self._held[-1].after, mark)
+
+    def _follows(self, base: Mark, mark: Mark, silence_s: float | None = None) -> bool:
+        """Whether a sound device could have gone from `base` to `mark`."""
         if mark.boot != base.boot or mark.tick_hz != base.tick_hz or not _is_ahead(base, mark):
             return False
         span_s = (mark.now - base.now) / mark.tick_hz
@@ -125,79 +163,89 @@ class Ledger:
             return False
         missed = mark.clumps - base.clumps
         missed_s = (mark.blocked - base.blocked) / mark.tick_hz
-        # A second's slack, since a device on a slow link reports its clumps late.
         return missed == 0 or (
-            missed <= _MAX_CLUMPS_PER_S * (span_s + 1)
-            and missed * _MIN_MEAN_BLOCKED_S <= missed_s <= span_s + self.a_dark_s + 1
+            missed <= _MAX_CLUMPS_PER_S * (span_s + _LATE_REPORT_S)
+            and missed * _MIN_MEAN_BLOCKED_S <= missed_s <= span_s + self.a_dark_s + _LATE_REPORT_S
         )
 
     def _hold(self, frame: Frame) -> float:
-        """Add a stray to the chain, or start a new chain. Gives the device time that the chain spans."""
+        """Add a stray to those that it agrees with, or start afresh. Gives the device time that they span."""
         held = self._held
         if held and frame.after == held[-1].after:
             return 0.0
-        if held and not self._follows(held[-1].after, frame):
+        if held and not self._follows(held[-1].after, frame.before):
             held.clear()
         if len(held) == _MAX_HELD_FRAMES:
             held.pop()  # the counters make up for it
         held.append(frame)
         return (frame.before.now - held[0].before.now) / frame.before.tick_hz
 
-    def _believe_held(self, behind: bool, silence_s: float | None, admitted: Admitted) -> None:
+    def _believe_held(self, silence_s: float | None, admitted: Admitted) -> None:
+        is_behind = self.state is LedgerState.BEHIND
         held, self._held = self._held, []
-        first = held[0]
-        uptime_s = first.before.now / first.before.tick_hz
-        if behind and uptime_s > _JUST_RESET_S and any(one.before in self._seen for one in (first, held[-1])):
+        first, latest = held[0].before, held[-1].before
+        uptime_s = first.now / first.tick_hz
+        if is_behind and uptime_s > _JUST_RESET_S and (self._was_seen(first) or self._was_seen(latest)):
             return  # a long repeat
-        # What a resumed run missed has no known length.
-        explained = uptime_s < (silence_s or 0) + _MAX_UNEXPLAINED_UPTIME_S or not self._seen.count
-        if behind and explained and self._is_reset(first):
-            self._take(first, _at_reset(first.before), admitted, _uncounted_s(silence_s, held[-1].before))
+        has_just_resumed = not self._fingerprint_bytes_written  # so any uptime fits into the time away
+        uptime_fits = has_just_resumed or uptime_s < (silence_s or 0) + _MAX_UNEXPLAINED_UPTIME_S
+        if is_behind and uptime_fits and self._is_reset(first):
+            self._take_after_reset(held[0], latest, silence_s, admitted)
         else:
-            self._take(first, _just_before(first), admitted, uncounted_s=0.0)
+            self._take_after_leap(held[0], admitted)
         for previous, frame in pairwise(held):
             self._take(frame, previous.after, admitted)
 
-    def _is_reset(self, frame: Frame) -> bool:
+    def _is_reset(self, mark: Mark) -> bool:
         """A glitch in one field is no reset: counting from zero would then count the run twice."""
-        last, mark = self.last, frame.before
-        assert last is not None
-        clock_goes_on = 0 <= mark.now - last.now < mark.tick_hz // 10
-        undoes_jump = self._before_jump is not None and self._follows(self._before_jump, frame)
-        is_glitch = _counters_go_on(last, mark) or clock_goes_on or undoes_jump
-        return not is_glitch and self._follows(_at_reset(mark), frame)
+        undoes_jump = self._before_jump is not None and self._follows(self._before_jump, mark)
+        return not self._is_glitch(mark) and not undoes_jump and self._follows(_at_reset(mark), mark)
 
-    def _take(self, frame: Frame, base: Mark, admitted: Admitted, uncounted_s: float | None = None) -> None:
-        """`uncounted_s` is given where the record of the flow has a break."""
+    def _is_glitch(self, mark: Mark) -> bool:
+        """The clock or the counters go on from the last frame, so no flow can have been missed."""
+        assert self.last is not None
+        clock_goes_on = 0 <= mark.now - self.last.now < _SAME_CLOCK_S * mark.tick_hz
+        return clock_goes_on or _counters_go_on(self.last, mark)
+
+    def _take_after_reset(
+        self, frame: Frame, latest: Mark, silence_s: float | None, admitted: Admitted
+    ) -> None:
+        """The new counters cover the uptime, but not the time for which the device was off."""
+        off_s = max((silence_s or 0.0) - latest.now / latest.tick_hz, 0.0)
+        self.outages += silence_s is None or off_s > OBSTRUCTION_S
+        self._take(frame, _at_reset(frame.before), admitted, off_s)
+
+    def _take_after_leap(self, frame: Frame, admitted: Admitted) -> None:
+        self.outages += not self._is_glitch(frame.before)
+        self._take(frame, _just_before(frame), admitted, unmeasured_s=0.0)
+
+    def _take(self, frame: Frame, base: Mark, admitted: Admitted, unmeasured_s: float | None = None) -> None:
+        """Count everything since `base`. `unmeasured_s` is given at a reset or a leap."""
         mark, count = frame.before, frame.after.clumps - frame.before.clumps
         tick_s = 1 / mark.tick_hz
         span_s = (mark.now - base.now) * tick_s
         missed = mark.clumps - base.clumps
-        jumped = missed > 0 or span_s > 1
-        if jumped or uncounted_s is not None:
+        is_break, jumped = unmeasured_s is not None, missed > 0 or span_s > 1
+        self.clock_s += span_s
+        if jumped or is_break:
             missed_s = (mark.blocked - base.blocked) * tick_s if missed else 0.0
+            place = self.channel, admitted.record_count, self.clock_s
             before = self.a_dark_s, self._idle_s
-            end_s = self.clock_s + span_s
-            admitted.losses.append(
-                Loss(admitted.record_count, end_s, missed, missed_s, span_s, *before, uncounted_s or 0.0)
-            )
-        self._before_jump = base if jumped and uncounted_s is None else None
+            admitted.losses.append(Loss(*place, missed, missed_s, span_s, *before, unmeasured_s))
+        self._before_jump = base if jumped and not is_break else None
         if self.last is not None and self.last.boot != mark.boot:
             self._retire(self.last)
-        self.breaks += self.last is not None and uncounted_s is not None
+        self.breaks += is_break
         self.last = frame.after
-        self._seen.add(mark)
-        self.clock_s += span_s
+        self._remember(_fingerprint(mark))
         self._watch_beams(frame, span_s, finished=missed + count)
-        admitted.frames += self.clock_s, tick_s, count
-        admitted.records.append(frame.records)
-        admitted.record_count += count
+        admitted.add(self.channel, frame.records, (self.clock_s,), (tick_s,), (count,))
 
     def _watch_beams(self, frame: Frame, span_s: float, finished: int) -> None:
         self._idle_s = 0.0 if finished else self._idle_s + span_s
         # Heavy flow keeps both arrays dark at most instants, so a finished clump counts as light.
         a_stayed_dark = frame.flags & A_DARK and not finished
-        b_stayed_dark = frame.flags & B_DARK and not (finished and _b_had_edges(frame.records))
+        b_stayed_dark = frame.flags & B_DARK and not np.frombuffer(frame.records, RECORD)["transit"].any()
         self.a_dark_s = _longer(self.a_dark_s, span_s) if a_stayed_dark else 0.0
         self.b_dark_s = _longer(self.b_dark_s, span_s) if b_stayed_dark else 0.0
 
@@ -206,14 +254,25 @@ class Ledger:
         if len(self._earlier_boots) > _REMEMBERED_BOOTS:
             del self._earlier_boots[next(iter(self._earlier_boots))]
 
+    def _remember(self, fingerprints: bytes) -> None:
+        while fingerprints:
+            start = self._fingerprint_bytes_written % len(self._fingerprints)
+            size = min(len(fingerprints), len(self._fingerprints) - start)
+            self._fingerprints[start : start + size], fingerprints = fingerprints[:size], fingerprints[size:]
+            self._fingerprint_bytes_written += size
+
+    def _was_seen(self, mark: Mark) -> bool:
+        seen = np.frombuffer(self._fingerprints, "<u4")
+        return mark.blocked > 0 and bool((seen == np.frombuffer(_fingerprint(mark), "<u4")).any())
+
+
+def _fingerprint(mark: Mark) -> bytes:
+    return mark.blocked.to_bytes(8, "little")[:_FINGERPRINT_BYTES]
+
 
 def _longer(dark_s: float, span_s: float) -> float:
     """The first dark frame does not say for how much of its span it was dark."""
     return dark_s + span_s if dark_s else min(span_s, 0.01)
-
-
-def _b_had_edges(records: bytes) -> bool:
-    return any(records[8:12]) or bool(np.frombuffer(records, RECORD)["transit"].any())
 
 
 def _counters_go_on(base: Mark, mark: Mark) -> bool:
@@ -230,10 +289,5 @@ def _at_reset(mark: Mark) -> Mark:
 
 def _just_before(frame: Frame) -> Mark:
     """A base from which only this frame's own records are new."""
-    oldest_age = int.from_bytes(frame.records[:4], "little")
-    return frame.before._replace(now=frame.before.now - min(oldest_age, frame.before.tick_hz))
-
-
-def _uncounted_s(silence_s: float | None, mark: Mark) -> float:
-    """The part of a silence before the device came up again."""
-    return max((silence_s or 0.0) - mark.now / mark.tick_hz, 0.0)
+    oldest_age = sum(np.frombuffer(frame.records, RECORD)["age"][:1].tolist())
+    return replace(frame.before, now=frame.before.now - min(oldest_age, frame.before.tick_hz))

@@ -1,224 +1,311 @@
-"""Bytes or rows in, totals out: the part of the monitor that `analyze` and `calibrate` share.
+"""Bytes or rows in; totals, and the flow now, out. `analyze` and `calibrate` need no more than this.
 
 The totals do not depend on how the input is chunked, nor on how often they are asked for, except that
 a total once given is never taken back. Memory is constant.
 """
 
+import math
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowmon._decode.frames import FrameDecoder
 from flowmon._decode.lines import LineDecoder
-from flowmon._meter import gap_check, sums, totals
-from flowmon._meter.channel import Channel
-from flowmon._meter.estimate import estimate
-from flowmon._meter.gap_check import check_gaps, gap_terms
-from flowmon._meter.marks import Mark
-from flowmon._meter.totals import Totals, a1_interval, add_rejected, step_excess, tally_terms
-from flowmon._model.errors import UserError
-from flowmon._model.reading import READING_PERIOD_S
+from flowmon._meter import sorting, sums, tally
+from flowmon._meter.counter import Counter
+from flowmon._meter.estimate import Estimates
+from flowmon._meter.gap_check import check_gaps
+from flowmon._meter.intake import Intake
+from flowmon._meter.records import Loss, Records
+from flowmon._meter.scale import Scale
+from flowmon._meter.sorting import Sorted, Sorter
+from flowmon._meter.states import SILENT_S, Flow, channel_flow
+from flowmon._meter.totals import Totals
+from flowmon._meter.window import Windows
+from flowmon._model import saved
+from flowmon._model.reading import READING_PERIOD_S, REJECT_REASONS, State
 from flowmon._model.sensor import ARRAY_SPACING_MM, MAX_CHANNELS, OBSTRUCTION_S, ClumpRows, Floats
 from flowmon._model.settings import Settings
 
-_BATCH_BYTES = 1 << 21
-_TURNS_S = 1.0  # channels on a slow link speak in turn
-_CLOCK_DRIFT = 2e-4  # and each may have a crystal of its own
-_NOMINAL_TRANSIT_S = 1e-5  # turns bare lengths into timings; no result depends on it
+_BATCH_BYTES = 1 << 20
+
+
+@dataclass
+class MeterState:
+    """All that a meter knows, in the order in which the data passes through it."""
+
+    scale: Scale
+    product_key: str = ""  # of the settings that the scale began from
+    intake: Intake = field(default_factory=Intake)
+    sorter: Sorter = field(default_factory=Sorter)
+    counter: Counter = field(default_factory=Counter)
+    windows: Windows = field(default_factory=Windows)
+    last_clump_s: Floats = saved.array(fill=-math.inf)  # on each channel's clock
+    states: dict[int, State] = saved.passing(dict)  # at the last reading
+
+
+class Measured(NamedTuple):
+    """What the meter has for one reading."""
+
+    whole: Totals
+    each: dict[int, Totals]
+    flows: dict[int, Flow]
 
 
 class Meter:
-    """`on_lengths(channel, lengths_mm)` is called with the accepted clumps, in order."""
+    """`on_lengths(channel, lengths_mm)` gets the accepted clumps, and `on_records` every batch, in order."""
 
-    def __init__(self, settings: Settings, on_lengths: Callable[[int, Floats], None] | None = None) -> None:
-        self.diameter_mm = settings.diameter_mm
-        self.channels: dict[int, Channel] = {}
-        self.frames = FrameDecoder()
-        self.lines = LineDecoder(settings.sensor.time_unit)
-        self.has_frames = False
-        self.has_rows = False
-        self.has_speeds = True
-        self.gap_sums = np.zeros((gap_check.ROWS, MAX_CHANNELS))
-        self._dust_fraction = settings.material.dust_fraction
-        self._on_lengths = on_lengths
-        self._closed_tally = np.zeros((totals.ROWS, MAX_CHANNELS))
-        self._open_tally = np.zeros((totals.ROWS, MAX_CHANNELS))
-        self._highest_a1 = np.zeros(MAX_CHANNELS)
-        self._earlier_bad_frames = 0
+    def __init__(
+        self,
+        settings: Settings,
+        on_lengths: Callable[[int, Floats], None] | None = None,
+        on_records: Callable[[Sorted], None] | None = None,
+    ) -> None:
+        self.on_lengths, self.on_records = on_lengths, on_records
+        self.settings = settings
         self._batch: list[bytes] = []
         self._batch_bytes = 0
-        self._batch_times_s: tuple[float, float] | None = None
-        self._unsettled = False
+        self._batch_times_s: tuple[float | None, float] | None = None
+        self._is_solved = True
+        self._start_from(MeterState(Scale.of(settings), settings.product_key))
 
-    def add_bytes(self, data: bytes, elapsed_s: float | None = None) -> None:
-        """Frames or text lines. `elapsed_s` is when they came, if a host's clock saw them come."""
+    @property
+    def scale(self) -> Scale:
+        return self._state.scale
+
+    @property
+    def intake(self) -> Intake:
+        """For what it can tell of the link. Only the meter changes it."""
+        return self._state.intake
+
+    @property
+    def bad_frames(self) -> int:
+        self.settle()
+        return self.intake.bad_frames
+
+    @property
+    def outages(self) -> int:
+        """How often flow may have passed that no interval allows for, as far as that is certain by now."""
+        in_ledgers = sum(ledger.outages for ledger in self.intake.ledgers.values())
+        return in_ledgers + self.intake.text_outages + self._state.counter.outages
+
+    @property
+    def gap_sums(self) -> Floats:
+        """Of all channels, for `check_gaps`."""
+        return np.asarray(self._state.counter.tally.gap_sums.sum(axis=1))
+
+    def set_scale(self, scale: Scale) -> None:
+        """For a small change, as grains drift: the few records of each open segment are counted anew."""
+        self.settle()
+        self._state.scale = scale
+
+    def use_product(self, settings: Settings) -> None:
+        """Another product from here on. Nothing that has passed is counted anew."""
+        self.settle()
+        self._state.counter.close_all()
+        self.settings = settings
+        self._state.scale, self._state.product_key = Scale.of(settings), settings.product_key
+
+    def note_port_lost(self) -> None:
+        self.intake.text_outages += self.intake.has_rows
+
+    def add_bytes(self, data: bytes, elapsed_s: float | None = None, is_host_time: bool = True) -> None:
+        """Frames or text lines. `elapsed_s` is when they came; in a dump, only by the device's own clock."""
         if elapsed_s is not None:
             # A batch never spans a silence, whose length tells a dropout from a leap.
             if self._batch_times_s and elapsed_s - self._batch_times_s[1] > OBSTRUCTION_S:
-                self.settle()
-            self._batch_times_s = (self._batch_times_s or (elapsed_s,))[0], elapsed_s
+                self._decode()
+            first_s = self._batch_times_s[0] if self._batch_times_s else elapsed_s
+            self._batch_times_s = first_s if is_host_time else None, elapsed_s
         self._batch.append(data)
         self._batch_bytes += len(data) + 1  # empty pieces take room too
         if self._batch_bytes >= _BATCH_BYTES:
             self.settle()
 
     def add_rows(self, rows: ClumpRows, elapsed_s: float | None = None) -> None:
-        self.has_rows = True
-        if rows.blocked_s is not None and rows.transit_s is not None:
-            blocked_s, transit_s = rows.blocked_s, rows.transit_s
-        else:
-            assert rows.length_mm is not None
-            self.has_speeds = False
-            blocked_s = rows.length_mm * (_NOMINAL_TRANSIT_S / ARRAY_SPACING_MM)
-            transit_s = np.full_like(blocked_s, _NOMINAL_TRANSIT_S)
-        for number in np.unique(rows.channel).tolist():
-            own = rows.channel == number
-            channel = self.channel(number)
-            if channel.heard_s is None and elapsed_s is not None:
-                channel.first_clock_s = elapsed_s - READING_PERIOD_S
-            channel.ledger.clock_s = channel.heard_s = elapsed_s or 0.0
-            channel.sorter.has_real_times = self.has_speeds
-            start_s = rows.time_s[own] if rows.time_s is not None and self.has_speeds else None
-            channel.add_timings(blocked_s[own], transit_s[own], start_s, [])
-            self._unsettled = True
+        unheard = set(rows.channel.tolist()) - self.intake.heard_s.keys()
+        records = self.intake.admit_rows(rows, elapsed_s or 0.0)
+        self._make_room()
+        for channel in unheard:
+            self._state.windows.start(channel, (elapsed_s or 0.0) - READING_PERIOD_S)
+        if len(rows.channel):
+            self._count(records, [])
         if elapsed_s is None:
             self.settle()
 
     def settle(self) -> None:
-        """Work off what is waiting. The methods below do so themselves."""
-        if self._batch:
-            self._decode(b"".join(self._batch))
-            self._batch, self._batch_bytes = [], 0
-        self._batch_times_s = None
-        if self._unsettled:
-            self._unsettled = False
-            self._tally()
-
-    @property
-    def bad_frames(self) -> int:
-        """Damaged or absurd frames; for a rig that prints text, its bad lines."""
-        self.settle()
-        if self.has_rows:
-            return self.lines.bad_lines
-        absurd = sum(channel.ledger.absurd_frames for channel in self.channels.values())
-        return self._earlier_bad_frames + self.frames.bad_frames + absurd
+        """Work off what is waiting. The methods that give figures do so themselves."""
+        self._decode()
+        if not self._is_solved:
+            self._solve(sums.no_sums(0))
 
     def totals(self) -> tuple[Totals, dict[int, Totals]]:
         """For the whole spreader, and for each channel in order."""
         self.settle()
-        tally = self._closed_tally + self._open_tally
-        for number, blind_s in self.blind_s().items():
-            tally[totals.UNSEEN, number] += self.channels[number].most_particles_in(blind_s)
-        np.maximum(self._highest_a1, tally[totals.PARTICLES].round(1), out=self._highest_a1)
-        each = {}
-        for number, channel in sorted(self.channels.items()):
-            a1 = float(self._highest_a1[number])
-            each[number] = Totals(
-                a1,
-                a1_interval(a1, tally[:, number].tolist()),
-                channel.sorter.clumps,
-                dict(channel.sorter.rejected),
-                None if self.has_rows else channel.lost_clumps,
-                check_gaps(self.gap_sums[:, number]),
-            )
-        a1 = round(float(self._highest_a1.sum()), 1)
-        whole = Totals(
-            a1,
-            a1_interval(a1, tally.sum(axis=1).tolist()),
-            sum(one.clumps for one in each.values()),
-            add_rejected(one.rejected for one in each.values()),
-            None if self.has_rows else sum(channel.lost_clumps for channel in self.channels.values()),
-            check_gaps(self.gap_sums.sum(axis=1)),
-        )
+        whole, each = self._totals()
+        whole.gaps = check_gaps(self.gap_sums)
+        for channel, totals in each.items():
+            totals.gaps = check_gaps(self._state.counter.tally.gap_sums[:, channel])
         return whole, each
 
-    def blind_s(self) -> dict[int, float]:
-        """By channel, time that is still unaccounted for: it is blocked, or has told of less than another."""
-        ledgers = {number: channel.ledger for number, channel in self.channels.items() if self.has_frames}
-        longest_s = max((ledger.clock_s for ledger in ledgers.values()), default=0.0)
-        slack_s = _TURNS_S + _CLOCK_DRIFT * longest_s
-        found = {number: longest_s - ledger.clock_s + ledger.a_dark_s for number, ledger in ledgers.items()}
-        return {number: blind_s for number, blind_s in found.items() if blind_s > slack_s}
+    def read(self, elapsed_s: float) -> Measured:
+        """Once for each reading: it moves the windows on. The totals' `gaps` are left empty."""
+        self._decode()
+        flows = self._flows(elapsed_s) if self.intake.ledgers else {}
+        return Measured(*self._totals(), flows)
 
-    def checkpoint(self) -> dict[str, Any]:
-        """All that a later run needs to carry on, as plain JSON values."""
+    def export(self, whole: bool) -> dict[str, Any]:
         self.settle()
-        channels = [
-            {
-                "channel": number,
-                "mark": channel.ledger.last,
-                "tally": (self._closed_tally[:, number] + self._open_tally[:, number]).tolist(),
-                "a1": float(self._highest_a1[number]),
-                "recent": np.fmax(channel.latest_sums(), 0).tolist(),
-                "clumps": channel.sorter.clumps,
-                "rejected": dict(channel.sorter.rejected),
-                "lost_clumps": channel.lost_clumps,
-            }
-            for number, channel in self.channels.items()
-        ]
-        return {"bad_frames": self.bad_frames, "channels": channels}
+        state = self._state
+        if not whole:
+            segments = state.counter.segments.for_checkpoint()
+            state = replace(state, counter=replace(state.counter, segments=segments))
+        return dict(saved.export(state, whole))
 
-    def resume(self, checkpoint: dict[str, Any]) -> None:
-        """From a Resume input's checkpoint, before any data."""
-        try:
-            self._earlier_bad_frames = int(checkpoint["bad_frames"])
-            for saved in checkpoint["channels"]:
-                self._resume_channel(range(MAX_CHANNELS)[saved["channel"]], saved)
-        except (LookupError, TypeError, ValueError) as error:
-            raise UserError("The saved totals are damaged. Start without --resume.") from error
+    def restore(self, state: dict[str, Any], settings: Settings) -> None:
+        """From a snapshot, which was taken with these settings in force. Raises ValueError."""
+        self.settings, self._state = settings, saved.restore(MeterState, state)
 
-    def _resume_channel(self, number: int, saved: dict[str, Any]) -> None:
-        channel = self.channel(number)
-        channel.ledger.last = Mark(*map(int, saved["mark"])) if saved["mark"] else None
-        channel.recent = np.array(saved["recent"], dtype=float).reshape(sums.ROWS, 1)
-        channel.sorter.clumps = int(saved["clumps"])
-        channel.sorter.rejected = add_rejected([saved["rejected"]])
-        channel.lost_clumps = int(saved["lost_clumps"])
-        self._closed_tally[:, number] = saved["tally"]
-        self._highest_a1[number] = saved["a1"]
+    def resume(self, state: dict[str, Any]) -> bool:
+        """From a checkpoint, before any data. Gives whether the product is the same. Raises ValueError."""
+        self._start_from(saved.restore(MeterState, state))
+        for channel, ledger in self.intake.ledgers.items():
+            self._state.windows.start(channel, ledger.clock_s - ledger.a_dark_s)
+        is_same_product = self._state.product_key == self.settings.product_key
+        if not is_same_product:
+            self.use_product(self.settings)
+        return is_same_product
 
-    def channel(self, number: int) -> Channel:
-        if number not in self.channels:
-            on_lengths = partial(self._on_lengths, number) if self._on_lengths else None
-            self.channels[number] = Channel(self.diameter_mm, self._dust_fraction, on_lengths)
-        return self.channels[number]
+    def _start_from(self, state: MeterState) -> None:
+        if not state.intake.ledgers.keys() <= set(range(MAX_CHANNELS)):
+            raise ValueError("a channel is out of range")
+        self._state = state
+        state.intake.lines = LineDecoder(self.settings.sensor.time_unit)
+        for channel in range(self.settings.spreader.ducts or 0):
+            state.intake.ledger(channel)
+        self._widen()
 
-    def _decode(self, data: bytes) -> None:
-        first_s, last_s = self._batch_times_s or (None, None)
-        for number, frames in self.frames.feed(data).items():
-            self.has_frames, self.has_rows, self._unsettled = True, False, True
-            channel = self.channel(number)
-            silence_s = None if first_s is None or channel.heard_s is None else first_s - channel.heard_s
-            if channel.add_frames(frames, silence_s):
-                channel.heard_s = last_s
-        if not self.has_frames and (rows := self.lines.feed(data)) is not None:
+    def _make_room(self) -> None:
+        if next(reversed(self.intake.ledgers), -1) >= len(self._state.last_clump_s):
+            self._widen()
+
+    def _widen(self) -> None:
+        state, counter = self._state, self._state.counter
+        for part in (state, state.sorter, state.windows, counter, counter.segments, counter.tally):
+            saved.widen(part, max(self.intake.ledgers, default=-1) + 1)
+
+    def _decode(self) -> None:
+        if not self._batch:
+            return
+        data, (first_s, last_s) = b"".join(self._batch), self._batch_times_s or (None, None)
+        self._batch, self._batch_bytes, self._batch_times_s = [], 0, None
+        if admitted := self.intake.admit_frames(data, first_s, last_s):
+            self._make_room()
+            self._count(admitted.records(), admitted.losses)
+        elif not self.intake.has_frames and (rows := self.intake.lines.feed(data)) is not None:
             self.add_rows(rows, last_s or 0.0)
 
-    def _tally(self) -> None:
-        """One solve for all channels: two segments already tallied, the new ones and the open one of each."""
-        blocks = [
-            np.concatenate((channel.take_segments(), channel.open[:, None]), axis=1)
-            for channel in self.channels.values()
-        ]
-        widths = [block.shape[1] for block in blocks]
-        ends = np.cumsum(widths)
-        starts = ends - widths
-        stretches = np.concatenate(blocks, axis=1)
-        ticks_s = [channel.ledger.tick_s for channel in self.channels.values()]
-        found = estimate(stretches, self.diameter_mm, np.repeat(ticks_s, widths))
-        terms = tally_terms(found)
-        numbers = list(self.channels)
-        self._open_tally[:, numbers] = terms[:, ends - 1]
+    def _count(self, records: Records | None, losses: list[Loss]) -> None:
+        state, diameter_mm = self._state, self.scale.diameter_mm
+        ends = (
+            dict(zip(records.channels.tolist(), records.bounds[1:].tolist(), strict=True)) if records else {}
+        )
+        if records:
+            within = [loss for loss in losses if loss.position < ends.get(loss.channel, 0)]
+            found = self._sort(records, within)
+            state.counter.add(found, within, diameter_mm)
+            self._note_last_clumps(found)
+        for loss in losses:
+            if loss.position >= ends.get(loss.channel, 0):
+                state.sorter.forget_last_end(loss.channel)
+                state.counter.add_loss(loss, diameter_mm)
+            if loss.clumps and loss.span_s < OBSTRUCTION_S:
+                state.last_clump_s[loss.channel] = self.intake.ledgers[loss.channel].clock_s
+        if interrupted := state.counter.take_interrupted():
+            state.windows.interrupt(interrupted)
+        self._is_solved = False
 
-        is_new = np.ones(ends[-1])
-        is_new[starts] = is_new[starts + 1] = is_new[ends - 1] = 0
-        terms[totals.PARTICLES] += step_excess(found)
-        self._closed_tally[:, numbers] += np.add.reduceat(terms * is_new, starts, axis=1)
-        self.gap_sums[:, numbers] += np.add.reduceat(gap_terms(stretches, found) * is_new, starts, axis=1)
-        for number, channel in self.channels.items():
-            while channel.made_up:
-                self._closed_tally[:, number] += channel.made_up.pop().tally()
-            if channel.dropout:
-                self._open_tally[:, number] += channel.dropout.value().tally()
+    def _sort(self, records: Records, losses: list[Loss]) -> Sorted:
+        has_times = not self.intake.has_bare_lengths
+        if (spacings_mm := self.settings.sensor.spacings_mm) and has_times:
+            # From here on every transit is as if over the nominal spacing.
+            factors = np.ones(MAX_CHANNELS)
+            factors[: len(spacings_mm)] = ARRAY_SPACING_MM / np.array(spacings_mm)
+            records.transit_s[:] *= records.for_each_record(factors[records.channels])
+        dust_fraction = self.settings.material.dust_fraction
+        found = self._state.sorter.sort(records, losses, self.scale.diameter_mm, dust_fraction, has_times)
+        if self.on_records:
+            self.on_records(found)
+        if self.on_lengths:
+            for channel, lengths_mm in found.lengths_mm():
+                self.on_lengths(channel, lengths_mm)
+        return found
+
+    def _note_last_clumps(self, found: Sorted) -> None:
+        records, seen = found.records, found.terms[sums.SEEN]
+        channels, lasts = records.channels, records.bounds[1:] - 1
+        if np.count_nonzero(seen[lasts]) < len(lasts):  # dust is no sign of flow
+            real = np.concatenate(([-1], seen.nonzero()[0]))
+            lasts = real[real.searchsorted(lasts, "right") - 1]
+            channels, lasts = channels[lasts >= records.bounds[:-1]], lasts[lasts >= records.bounds[:-1]]
+        clocks_s = [self.intake.ledgers[channel].clock_s for channel in channels.tolist()]
+        self._state.last_clump_s[channels] = np.fmin(
+            records.start_s[lasts] + records.blocked_s[lasts], clocks_s
+        )
+
+    def _solve(self, also: Floats) -> Estimates:
+        ticks_s = np.zeros(len(self._state.last_clump_s))
+        ticks_s[list(self.intake.ledgers)] = [ledger.tick_s for ledger in self.intake.ledgers.values()]
+        self._is_solved = True
+        return self._state.counter.solve(self.scale.diameter_mm, ticks_s, also)
+
+    def _flows(self, elapsed_s: float) -> dict[int, Flow]:
+        state, intake, is_text = self._state, self.intake, self.intake.has_rows
+        clocks_s = np.zeros(len(state.last_clump_s))
+        for channel, ledger in intake.ledgers.items():
+            # Time stands still during a shadow, which counts only when it ends. Text has no clock of its own.
+            clocks_s[channel] = elapsed_s if is_text else ledger.clock_s - ledger.a_dark_s
+        candidates = state.windows.close_bin(state.counter.segments.take_fresh(), clocks_s)
+        recents = state.windows.choose(candidates, self._solve(candidates.stretches))
+        idle_s = (clocks_s - state.last_clump_s).tolist()
+        flows, silent = {}, [channel for channel in range(len(recents)) if channel not in intake.ledgers]
+        for channel, ledger in intake.ledgers.items():
+            if elapsed_s - intake.heard_s.get(channel, -math.inf) > SILENT_S:
+                flows[channel] = Flow("no_signal")
+                silent += [channel] * (not is_text)
+            else:
+                before = state.states.get(channel, "no_signal")
+                flows[channel] = channel_flow(ledger, recents[channel], idle_s[channel], before, is_text)
+            state.states[channel] = flows[channel].state
+        if silent:
+            state.windows.interrupt(silent)
+        return flows
+
+    def _totals(self) -> tuple[Totals, dict[int, Totals]]:
+        counter, uncounted = self._state.counter, self.outages > 0
+        so_far = counter.so_far()
+        for channel, blind_s in self.intake.blind_s().items():
+            allowance = counter.allowance_for(channel, blind_s, self.scale.diameter_mm)
+            so_far[tally.ALLOWANCE, channel] += allowance or 0.0
+            uncounted |= allowance is None and counter.may_have_flowed()
+        a1 = counter.tally.highest_a1
+        np.maximum(a1, so_far[tally.PARTICLES].round(1), out=a1)
+
+        # The last column is the whole spreader.
+        table = np.vstack((so_far, a1, counter.lost_clumps, self._state.sorter.counts))
+        table = np.column_stack((table, table.sum(axis=1)))
+        so_far, a1, counts = table[: len(so_far)], table[len(so_far)].round(1), table[len(so_far) + 1 :]
+        figures = a1, *tally.intervals(so_far, a1), so_far[tally.WITHOUT_SPEED], so_far[tally.ALLOWANCE]
+        columns = list(zip(np.array(figures).T.tolist(), counts.T.astype(np.int64).tolist(), strict=True))
+
+        def totals_in(column: int) -> Totals:
+            (a1, low, high, without_speed, allowance), (lost, *verdicts) = columns[column]
+            rejected = dict(zip(REJECT_REASONS, verdicts[sorting.DUST :], strict=True))
+            interval = None if without_speed > 0 else (low, high)
+            lost_clumps = None if self.intake.has_rows else lost
+            return Totals(
+                a1, interval, verdicts[sorting.ACCEPTED], rejected, lost_clumps, allowance, uncounted
+            )
+
+        return totals_in(-1), {channel: totals_in(channel) for channel in self.intake.ledgers}

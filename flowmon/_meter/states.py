@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from flowmon._meter.channel import Channel
 from flowmon._meter.estimate import Z_95
+from flowmon._meter.ledger import Ledger
 from flowmon._meter.totals import Totals
 from flowmon._meter.window import Recent
 from flowmon._model.reading import State
@@ -19,9 +18,8 @@ TRICKLE_SHARE = 0.03  # of the working flow: less is dust or a leak past a shut 
 _BY_PRECEDENCE: tuple[State, ...] = ("flowing", "saturated", "no_flow", "blocked", "no_signal")
 
 
-@dataclass(frozen=True, slots=True)
-class Flow:
-    """One channel, or the sum of those that can measure. None is unknown."""
+class Flow(NamedTuple):
+    """The flow now in one channel, or the sum of those that can measure. None is unknown."""
 
     state: State
     particles_per_s: float | None = None
@@ -38,18 +36,12 @@ class Flow:
         return self.state in ("flowing", "saturated")
 
 
-def channel_flow(
-    channel: Channel, recent: Recent | None, before: State, elapsed_s: float, is_text: bool
-) -> Flow:
-    ledger = channel.ledger
-    if channel.heard_s is None or elapsed_s - channel.heard_s > SILENT_S:
-        channel.fresh_has_break |= not is_text
-        return Flow("no_signal")
+def channel_flow(ledger: Ledger, recent: Recent | None, idle_s: float, before: State, is_text: bool) -> Flow:
+    """Of a channel that is heard. `idle_s` is the time since its last clump, and `before` its last state."""
     if max(ledger.a_dark_s, ledger.b_dark_s) > OBSTRUCTION_S:
         return Flow("blocked")
-    if recent is None:  # the first moment after a break, with nothing to measure on yet
+    if recent is None:  # the first moment after a hole, with nothing to measure on yet
         return Flow(before, 0.0 if before == "no_flow" else None)
-    idle_s = ledger.clock_s - ledger.a_dark_s - channel.last_clump_s
     if not recent.clumps or idle_s > _IDLE_S:
         if ledger.a_dark_s:  # the start of an obstruction, or a very long clump
             return Flow(before, 0.0 if before == "no_flow" else None, idle_s=idle_s)

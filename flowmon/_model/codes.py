@@ -1,6 +1,6 @@
 """The codes by which a reading names an alert, or the reason that it has no advice."""
 
-from typing import Literal
+from typing import Final, Literal
 
 AlertCode = Literal[
     "no_signal",
@@ -27,7 +27,7 @@ AlertCode = Literal[
 ]
 
 # While one of these is raised, the assumptions behind every figure are in doubt.
-DISTRUSTING_ALERTS: tuple[AlertCode, ...] = ("saturated", "not_poisson", "diameter_mismatch")
+DISTRUSTING_ALERTS: Final = ("saturated", "not_poisson", "diameter_mismatch")
 
 # In order of precedence: a reading gives the first that applies.
 Withheld = Literal[

@@ -14,6 +14,7 @@ from flowmon._model.sensor import ClumpRows
 class SensorBytes:
     elapsed_s: float
     data: bytes
+    is_host_time: bool = True  # a raw dump has only the device's clock, which stands still while it is off
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,8 @@ class Resume:
     checkpoint: dict[str, Any]
     # A checkpoint of version 1 holds no kilograms: they come from the settings that it was counted with.
     earlier_settings: dict[str, Any] | None = None
+    # Judged live, so that a replay with other settings keeps the pilot's target.
+    is_other_product: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +80,7 @@ class Tick:
     elapsed_s: float
     unix_time_s: float | None = None
     final: bool = False  # the run ends here, and so does a pass
+    is_cut: bool = False  # the file ends here, but the flight went on: an open pass is not complete
 
 
 Input = SensorBytes | TableRows | GpsBytes | PilotAction | Trouble | Resume | Learned | JobMap | Tick

@@ -82,6 +82,9 @@ class Reading(Measurement):
     latitude: float | None = None
     longitude: float | None = None
     passes: int = 0  # finished ones
+    area_ha: float | None = None  # of all passes so far; None once one has had no area
+    # Besides mass_kg, had the flow gone on while a duct could not measure. The intervals include it.
+    allowance_kg: float | None = None
     uncounted: bool = False  # something may have passed that neither the totals nor their intervals include
     advice_withheld: Withheld | None = None
     diameter_mm: float | None = None  # the μ in force
@@ -113,6 +116,7 @@ class Pass:
     target_kg_ha: float | None = None
     duct_cv_percent: float | None = None
     complete: bool = True  # False if some channel could not measure for part of it
+    earlier_s: float = 0.0  # the part of its duration before this run, if it outlasted a restart
     uncounted: bool = False  # its particles and mass are lower bounds
     mass_margin_percent: float | None = None  # of its mass and rate; None unless the scale was weighed
     job_id: str | None = None  # of the job that it counts for

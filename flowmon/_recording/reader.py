@@ -115,7 +115,7 @@ class Recording:
 
     def _tick(self, reading: Message, events: list[bytes], wall: WallClock) -> StoredTick:
         elapsed_s = self.elapsed_s(reading.log_ns)
-        return StoredTick(elapsed_s, wall.unix_time_s(reading), False, reading.data, tuple(events))
+        return StoredTick(elapsed_s, wall.unix_time_s(reading), reading=reading.data, events=tuple(events))
 
     def _decoded(self, message: Message) -> Entry:
         elapsed_s = self.elapsed_s(message.log_ns)

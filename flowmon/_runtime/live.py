@@ -17,7 +17,7 @@ from flowmon._model.errors import UserError
 from flowmon._model.feed import Health
 from flowmon._model.inputs import GpsBytes, Learned, PilotAction, Resume, SensorBytes, Trouble
 from flowmon._model.reading import READING_PERIOD_S, Source
-from flowmon._model.settings import Settings
+from flowmon._model.settings import Settings, merge_settings
 from flowmon._recording.recorder import Recorder
 from flowmon._recording.saved_totals import EarlierRun, JsonSaver, read_learned
 from flowmon._runtime.inbox import Inbox
@@ -59,7 +59,9 @@ class LiveSession(Session):
             self._inbox.put(lambda now_s: Learned(now_s, products))
 
     def resume(self, earlier: EarlierRun) -> None:
-        self._inbox.put(lambda now_s: Resume(now_s, earlier.checkpoint, earlier.settings))
+        before = merge_settings(("The last run's settings", earlier.settings))
+        is_other_product = before.product_key != self.settings.product_key
+        self._inbox.put(lambda now_s: Resume(now_s, earlier.checkpoint, earlier.settings, is_other_product))
 
     def act(self, command: Command) -> None:
         self._inbox.put(lambda now_s: PilotAction(now_s, command))

@@ -4,7 +4,7 @@ import itertools
 import json
 from pathlib import Path
 
-from flowmon._flight.monitor import CHECKPOINT_VERSION
+from flowmon._flight.checkpoint import CHECKPOINT_VERSION
 from flowmon._model.errors import UserError
 from flowmon._model.settings import Settings, merge_settings
 from flowmon._recording.files import recordings_folder, recordings_in, series
@@ -38,7 +38,7 @@ def _read_saved(path: Path) -> EarlierRun | None:
         version = saved.checkpoint["version"]
     except (OSError, ValueError, TypeError, KeyError):
         return None
-    return saved if version == CHECKPOINT_VERSION else None
+    return saved if version in range(1, CHECKPOINT_VERSION + 1) else None
 
 
 def _replay(path: Path, aircraft_id: str | None) -> EarlierRun | None:

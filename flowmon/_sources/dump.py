@@ -25,11 +25,11 @@ def timed_bytes(blocks: Iterable[bytes]) -> Iterator[SensorBytes]:
             for payload in decoder.feed_payloads(piece):
                 clock.note(*_CLOCK_FIELDS.unpack_from(payload))
             if reading_number(clock.elapsed_s) != reading_number(batch_s) or len(batch) > _MAX_BATCH_BYTES:
-                yield SensorBytes(batch_s, bytes(batch))
+                yield SensorBytes(batch_s, bytes(batch), is_host_time=False)
                 batch.clear()
             batch += piece
             batch_s = clock.elapsed_s
-    yield SensorBytes(batch_s, bytes(batch))
+    yield SensorBytes(batch_s, bytes(batch), is_host_time=False)
 
 
 def reading_number(elapsed_s: float) -> int:

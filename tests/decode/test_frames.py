@@ -39,7 +39,7 @@ def test_the_example_frames_decode_to_the_stated_values():
 def test_their_clumps_have_the_stated_lengths():
     lengths_mm = []
     meter = metered(material={"diameter_mm": 4.45})
-    meter._on_lengths = lambda channel, lengths: lengths_mm.extend(lengths)
+    meter.on_lengths = lambda channel, lengths: lengths_mm.extend(lengths)
     meter.add_bytes(TWO_CLUMPS + BOTH_DARK)
     assert meter.totals()[0].lost_clumps == 0
     assert lengths_mm == pytest.approx([4.460, 8.028], abs=5e-4)

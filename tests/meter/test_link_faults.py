@@ -5,6 +5,7 @@ import json
 import random
 import struct
 import tracemalloc
+from dataclasses import astuple, replace
 from itertools import pairwise
 
 import pytest
@@ -77,7 +78,9 @@ def test_repeated_frames_add_nothing():
     two_old_ones = [*FRAMES[:700], FRAMES[200], FRAMES[600], *FRAMES[700:]]
     for frames in (twice, again_later, long_after, two_old_ones):
         meter = metered(joined(frames))
-        assert (meter.totals()[0], meter.bad_frames) == (CLEAN, 0)
+        found = meter.totals()[0]
+        assert (replace(found, gaps=CLEAN.gaps), meter.bad_frames) == (CLEAN, 0)
+        assert astuple(found.gaps) == pytest.approx(astuple(CLEAN.gaps), rel=1e-9)  # summed in other batches
 
 
 @pytest.mark.parametrize("same_boot", [False, True])

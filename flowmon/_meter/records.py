@@ -1,0 +1,75 @@
+"""New clump records of all channels as flat arrays, and what was lost between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowmon._decode.frames import RECORD
+from flowmon._model.sensor import Floats
+
+Indexes = NDArray[np.intp]
+
+
+@dataclass(frozen=True, slots=True)
+class Loss:
+    """A hole in one channel's records. The device's counters tell how many clumps it holds."""
+
+    channel: int
+    position: int  # of the record that follows it, in its batch
+    end_s: float  # on the channel's clock
+    clumps: int
+    blocked_s: float
+    span_s: float
+    dark_before_s: float  # how long A had been dark when the frames stopped
+    idle_before_s: float  # and how long no clump had come
+    unmeasured_s: float | None  # at a reset or a leap: further time that not even the counters cover
+
+
+@dataclass(frozen=True, slots=True)
+class Records:
+    """By channel, and in order of time within each. `channels[i]` has those from `bounds[i]` on."""
+
+    channels: Indexes  # only those that have a record here
+    bounds: Indexes  # one more than there are channels
+    blocked_s: Floats
+    transit_s: Floats
+    start_s: Floats  # on each channel's clock; NaN unless it is known to well within a gap
+
+    def for_each_record(self, by_channel: np.ndarray) -> np.ndarray:
+        """`by_channel` has a value for each of `channels`."""
+        return by_channel.repeat(self.bounds[1:] - self.bounds[:-1])
+
+
+@dataclass(slots=True)
+class Admitted:
+    """Collects the frames that the ledgers find new, channel after channel."""
+
+    losses: list[Loss] = field(default_factory=list)
+    record_count: int = 0
+    _first_records: dict[int, int] = field(default_factory=dict)
+    _records: list[bytes | memoryview] = field(default_factory=list)
+    _frames: list[tuple[Sequence[float] | np.ndarray, ...]] = field(default_factory=list)
+
+    def add(self, channel: int, records: bytes | memoryview, *frames: Sequence[float] | np.ndarray) -> None:
+        """`frames` are three columns: the channel's clock, the tick in seconds and the count of records."""
+        if records:
+            self._first_records.setdefault(channel, self.record_count)
+            self._records.append(records)
+            self._frames.append(frames)
+            self.record_count += len(records) // RECORD.itemsize
+
+    def records(self) -> Records | None:
+        if not self.record_count:
+            return None
+        raw = np.frombuffer(b"".join(self._records), RECORD)
+        clock_s, tick_s, counts = map(np.concatenate, zip(*self._frames, strict=True))
+        tick_s = tick_s[0] if (tick_s == tick_s[0]).all() else tick_s.repeat(counts)
+        return Records(
+            np.array(list(self._first_records)),
+            np.array([*self._first_records.values(), self.record_count]),
+            raw["blocked"] * tick_s,
+            raw["transit"] * tick_s,
+            clock_s.repeat(counts) - raw["age"] * tick_s,
+        )
