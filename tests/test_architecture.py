@@ -10,7 +10,7 @@ CORE = ("stats", "_model", "_decode", "_meter", "_field", "_flight", "_sound", "
 PURE_LIBRARIES = {
     *("codecs", "collections", "contextlib", "csv", "dataclasses", "datetime", "difflib", "functools"),
     *("itertools", "json", "math", "numbers", "operator", "re", "struct", "typing", "unicodedata", "zlib"),
-    *("cobs", "enum", "types", "msgspec", "numpy", "pynmeagps", "scipy", "shapely"),
+    *("cobs", "bisect", "enum", "types", "msgspec", "numpy", "pynmeagps", "scipy", "shapely"),
 }
 IMPURE_CALLS = {"open", "print", "input", "now", "utcnow", "today", "fromfile", "tofile", "load", "save"}
 # A folder may import those before it.

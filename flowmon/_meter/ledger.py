@@ -21,6 +21,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from flowmon._decode.frames import A_DARK, B_DARK, RECORD
+from flowmon._meter.history import History
 from flowmon._meter.records import Admitted, Loss
 from flowmon._meter.runs import Batch, Frame, Mark, Run
 from flowmon._model.saved import passing
@@ -44,8 +45,7 @@ _JUST_RESET_S = 1.0  # so early, the counters of two boots can be equal by chanc
 _MAX_UNEXPLAINED_UPTIME_S = 60.0
 _MAX_HELD_FRAMES = 4096
 _REMEMBERED_BOOTS = 8
-_REMEMBERED_FRAMES = 8192  # two minutes at full flow
-_FINGERPRINT_BYTES = 4
+_MIN_HELD_BEHIND = 4  # what 2 s hold on the slowest link; fewer may just be old frames, far apart
 
 
 @dataclass
@@ -69,9 +69,7 @@ class Ledger:
     _before_jump: Mark | None = None  # if the last frame taken jumped ahead: from where
     _held: list[Frame] = passing(list)
     _held_are_behind: bool = passing(bool)
-    # The low bytes of each recent frame's ΣΔt_b, which a device that has been reset does not hit again.
-    _fingerprints: bytearray = passing(lambda: bytearray(_REMEMBERED_FRAMES * _FINGERPRINT_BYTES))
-    _fingerprint_bytes_written: int = passing(int)  # they go round and round
+    _history: History = passing(History)
 
     @property
     def state(self) -> LedgerState:
@@ -87,14 +85,13 @@ class Ledger:
         """Whether any frame was new."""
         before, index = self.last, run.start
         if run.lit_stop > index and self._is_just_before(run.first):
-            index = self._take_run(batch, run, index, run.first.now, admitted)
+            index = self._take_run(batch, run, index, run.first, admitted)
         while index < run.stop:
             frame = batch.frame(index)
             self._consider(frame, silence_s, admitted)
             index += 1
             if index < run.lit_stop and not self._held and self.last == frame.after:
-                next_now = batch.frame(index).before.now
-                index = self._take_run(batch, run, index, next_now, admitted)
+                index = self._take_run(batch, run, index, batch.frame(index).before, admitted)
         return self.last is not before
 
     def _is_just_before(self, mark: Mark) -> bool:
@@ -106,19 +103,21 @@ class Ledger:
             and 0 < mark.now - last.now < last.tick_hz
         )
 
-    def _take_run(self, batch: Batch, run: Run, start: int, start_now: int, admitted: Admitted) -> int:
+    def _take_run(self, batch: Batch, run: Run, start: int, first: Mark, admitted: Admitted) -> int:
         """What considering each frame from `start` to the run's last lit one would do. Gives the next."""
         assert self.last is not None
         own = slice(start, run.lit_stop)
-        first_clock_s = self.clock_s + (start_now - self.last.now) * self.tick_s
+        first_clock_s = self.clock_s + (first.now - self.last.now) * self.tick_s
         clocks_s = batch.clock_s[own] + (first_clock_s - batch.clock_s.item(start))
         records = batch.record_bytes(start, run.lit_stop)
         admitted.add(self.channel, records, clocks_s, batch.tick_s[own], batch.counts[own])
+        self._remember(first)
+        for blocked in batch.blocked_at_slot_starts(start, run.lit_stop):
+            self._history.add(blocked)
         end_s = clocks_s.item(-1)
         busy_s = clocks_s.item(run.busy_stop - start - 1) if records else self.clock_s - self._idle_s
         self.last, self.clock_s, self._idle_s, self._before_jump = run.after_lit, end_s, end_s - busy_s, None
         self.a_dark_s = self.b_dark_s = 0.0
-        self._remember(batch.fingerprints[_FINGERPRINT_BYTES * start : _FINGERPRINT_BYTES * run.lit_stop])
         return run.lit_stop
 
     def _consider(self, frame: Frame, silence_s: float | None, admitted: Admitted) -> None:
@@ -138,7 +137,8 @@ class Ledger:
             return
         self._held_are_behind = bool(known and mark.tick_hz == known.tick_hz and not _is_ahead(known, mark))
         self.absurd_frames += not self._held_are_behind and not is_repeat
-        if self._hold(frame) > _BELIEVED_AFTER_S[self.state]:
+        has_lasted = self._hold(frame) > _BELIEVED_AFTER_S[self.state]
+        if has_lasted and (self.state is LedgerState.LEAPT or len(self._held) >= _MIN_HELD_BEHIND):
             self._believe_held(silence_s, admitted)
 
     def _last_mark_of(self, mark: Mark) -> Mark | None:
@@ -185,9 +185,13 @@ class Ledger:
         held, self._held = self._held, []
         first, latest = held[0].before, held[-1].before
         uptime_s = first.now / first.tick_hz
-        if is_behind and uptime_s > _JUST_RESET_S and (self._was_seen(first) or self._was_seen(latest)):
+        if (
+            is_behind
+            and uptime_s > _JUST_RESET_S
+            and self._history.has_any(one.before.blocked for one in held)
+        ):
             return  # a long repeat
-        has_just_resumed = not self._fingerprint_bytes_written  # so any uptime fits into the time away
+        has_just_resumed = self._history.is_empty  # so any uptime fits into the time away
         uptime_fits = has_just_resumed or uptime_s < (silence_s or 0) + _MAX_UNEXPLAINED_UPTIME_S
         if is_behind and uptime_fits and self._is_reset(first):
             self._take_after_reset(held[0], latest, silence_s, admitted)
@@ -236,8 +240,8 @@ class Ledger:
         if self.last is not None and self.last.boot != mark.boot:
             self._retire(self.last)
         self.breaks += is_break
+        self._remember(mark)
         self.last = frame.after
-        self._remember(_fingerprint(mark))
         self._watch_beams(frame, span_s, finished=missed + count)
         admitted.add(self.channel, frame.records, (self.clock_s,), (tick_s,), (count,))
 
@@ -249,25 +253,14 @@ class Ledger:
         self.a_dark_s = _longer(self.a_dark_s, span_s) if a_stayed_dark else 0.0
         self.b_dark_s = _longer(self.b_dark_s, span_s) if b_stayed_dark else 0.0
 
+    def _remember(self, mark: Mark) -> None:
+        if self.last is None or mark.slot != self.last.slot or self._history.is_empty:
+            self._history.add(mark.blocked)
+
     def _retire(self, mark: Mark) -> None:
         self._earlier_boots[mark.boot] = mark
         if len(self._earlier_boots) > _REMEMBERED_BOOTS:
             del self._earlier_boots[next(iter(self._earlier_boots))]
-
-    def _remember(self, fingerprints: bytes) -> None:
-        while fingerprints:
-            start = self._fingerprint_bytes_written % len(self._fingerprints)
-            size = min(len(fingerprints), len(self._fingerprints) - start)
-            self._fingerprints[start : start + size], fingerprints = fingerprints[:size], fingerprints[size:]
-            self._fingerprint_bytes_written += size
-
-    def _was_seen(self, mark: Mark) -> bool:
-        seen = np.frombuffer(self._fingerprints, "<u4")
-        return mark.blocked > 0 and bool((seen == np.frombuffer(_fingerprint(mark), "<u4")).any())
-
-
-def _fingerprint(mark: Mark) -> bytes:
-    return mark.blocked.to_bytes(8, "little")[:_FINGERPRINT_BYTES]
 
 
 def _longer(dark_s: float, span_s: float) -> float:

@@ -3,6 +3,7 @@
 A ledger takes a run at one step, so that on a sound link no Python runs for each frame.
 """
 
+from bisect import bisect
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from flowmon._decode.frames import A_DARK, B_DARK, MAX_RECORDS, RECORD, Frames
 
+SLOTS_PER_S = 4
 _PLACES_IN_FRAME = np.arange(MAX_RECORDS)
 
 
@@ -22,6 +24,10 @@ class Mark(msgspec.Struct, frozen=True, gc=False):
     now: int
     clumps: int
     blocked: int
+
+    @property
+    def slot(self) -> int:
+        return self.now // (self.tick_hz // SLOTS_PER_S)
 
 
 class Frame(msgspec.Struct, frozen=True):
@@ -59,7 +65,8 @@ class Batch:
         # Device time, true between any two frames of one run.
         self.clock_s = np.zeros(len(self.counts))
         np.add.accumulate(span_ticks * self.tick_s[1:] * self._goes_on, out=self.clock_s[1:])
-        self.fingerprints = frames.headers["blocked_before"].astype("<u4").tobytes()
+        slots = frames.headers["now"] // (frames.headers["tick_hz"] // SLOTS_PER_S)
+        self._slot_starts = ((slots[1:] != slots[:-1]).nonzero()[0] + 1).tolist()
 
     def runs(self) -> Iterator[Run]:
         places = np.arange(1, len(self.counts) + 1)
@@ -85,6 +92,11 @@ class Batch:
     def record_bytes(self, start: int, stop: int) -> memoryview:
         first, last = self._starts.item(start), self._starts.item(stop)
         return self._record_bytes[first * RECORD.itemsize : last * RECORD.itemsize]
+
+    def blocked_at_slot_starts(self, start: int, stop: int) -> list[int]:
+        """The ΣΔt_b counter of each frame after `start` that is the first in its slot of time."""
+        within = self._slot_starts[bisect(self._slot_starts, start) : bisect(self._slot_starts, stop - 1)]
+        return self._headers["blocked_before"][within].tolist() if within else []
 
     def _find_steps(self) -> tuple[np.ndarray, np.ndarray]:
         """For each frame but the first: whether it goes on from the one before, and the ticks between."""

@@ -49,7 +49,7 @@ class Candidates(NamedTuple):
 class Windows:
     """Each channel's bins, and how many of them still show the flow as it is now."""
 
-    _bins: Floats = array((*sums.NAMES, "duration"), shape=(0, _MAX_BINS), is_passing=True)  # newest first
+    _bins: Floats = array((*sums.NAMES, "duration"), shape=(0, 1), is_passing=True)  # newest first
     _usable: Indexes = array(dtype=np.intp, is_passing=True)
     _is_interrupted: np.ndarray = array(dtype=bool, is_passing=True)
     _clocks_s: Floats = array(is_passing=True)  # at the end of the newest bin
@@ -62,14 +62,13 @@ class Windows:
         self._clocks_s[channel] = clock_s
 
     def close_bin(self, fresh: Floats, clocks_s: Floats) -> Candidates:
-        depth = min(int(self._usable.max()) + 1, _MAX_BINS)
-        self._bins[:, :, 1:depth] = self._bins[:, :, : depth - 1]
-        self._bins[: sums.ROWS, :, 0] = fresh
-        self._bins[_DURATION, :, 0], self._clocks_s = clocks_s - self._clocks_s, clocks_s
         self._usable = np.minimum(self._usable + 1, _MAX_BINS) * ~self._is_interrupted
         self._is_interrupted[:] = False
+        bins = np.empty((sums.ROWS + 1, len(clocks_s), max(1, *self._usable.tolist())))
+        bins[:, :, 1:] = self._bins[:, :, : bins.shape[2] - 1]
+        bins[: sums.ROWS, :, 0], bins[_DURATION, :, 0] = fresh, clocks_s - self._clocks_s
+        self._bins, self._clocks_s = bins, clocks_s
 
-        bins = self._bins[:, :, : max(int(self._usable.max()), 1)]
         running = np.add.accumulate(bins, axis=2)
         is_distinct = bins[sums.SEEN] + bins[sums.DUST] + bins[sums.LOST] > 0
         is_distinct[:, 0] = True
