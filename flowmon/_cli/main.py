@@ -19,6 +19,7 @@ COMMANDS = {
     "replay": "play a recording or a raw dump through the monitor",
     "analyze": "give the results for a whole recording, dump or table",
     "calibrate": "find the diameter and the mass scale from a recording and a weighed load",
+    "job": "check a job file, and give its area, the product needed and a map",
     "report": "write the record of a flight as a web page, CSV and GeoJSON",
     "ground": "watch every aircraft on a broker",
     "ports": "list the serial ports and what each is sending",

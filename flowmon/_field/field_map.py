@@ -54,8 +54,8 @@ class FieldMap:
         return rest_ha if rest_ha > 1e-3 * self.area_ha else 0.0
 
     def needed_kg(self, target_kg_ha: float | None) -> float | None:
-        """For the whole field, with this target where there is no zone."""
-        if self.unzoned_ha and target_kg_ha is None:
+        """For the whole field, with this target where there is no zone. None if no rate is known."""
+        if not len(self.zones) and target_kg_ha is None:
             return None
         return float(self.zone_areas_ha @ self.rates_kg_ha) + self.unzoned_ha * (target_kg_ha or 0.0)
 

@@ -1,0 +1,1 @@
+"""Boundaries and prescriptions, as farm software saves them."""
