@@ -43,6 +43,8 @@ _PAYLOAD_BYTES = [_HEADER_BYTES + count * _RECORD_BYTES + _CRC_BYTES for count i
 _COUNT_BY_SIZE = {size: count for count, size in enumerate(_PAYLOAD_BYTES)}
 _MAX_STUFFED_BYTES = cobs.max_encoded_length(_PAYLOAD_BYTES[-1])
 _CHANNEL_OF = itemgetter(1)
+_CHECKED_BYTES_OF = itemgetter(0, 1, 3, 10)
+_MIN_FRAMES_AT_ONCE = 8  # fewer are quicker one by one
 _HEADER_OF = itemgetter(slice(_HEADER_BYTES))
 _RECORDS_OF = itemgetter(slice(_HEADER_BYTES, -_CRC_BYTES))
 
@@ -81,13 +83,15 @@ class FrameDecoder:
         if pieces and self._pending_counted:
             self.bad_frames -= 1  # it is counted again below
             self._pending_counted = False
-        payloads = []
-        for piece in pieces:
-            if payload := self._unstuff(piece):
-                payloads.append(payload)
-            elif piece:
-                self.bad_frames += 1
-                payloads += self._salvage(piece)
+        if payloads := _all_if_sound(pieces):
+            self.unknown_version = None
+        else:
+            for piece in pieces:
+                if payload := self._unstuff(piece):
+                    payloads.append(payload)
+                elif piece:
+                    self.bad_frames += 1
+                    payloads += self._salvage(piece)
         if len(self._pending) > 2 * _MAX_STUFFED_BYTES:
             # Only its two ends can still hold a frame.
             self._pending = self._pending[:_MAX_STUFFED_BYTES] + self._pending[-_MAX_STUFFED_BYTES:]
@@ -125,6 +129,24 @@ class FrameDecoder:
         for candidate in heads + tails:
             if payload := self._unstuff(candidate):
                 yield payload
+
+
+def _all_if_sound(pieces: list[bytes]) -> list[bytes]:
+    """The usual case, with no Python for each frame. Empty unless every piece is plainly a good frame."""
+    if len(pieces) < _MIN_FRAMES_AT_ONCE:
+        return []
+    try:
+        payloads = list(map(cobs.decode, filter(None, pieces)))
+        kinds = set(
+            zip(map(len, payloads), map(_CHECKED_BYTES_OF, payloads), map(crc32, payloads), strict=True)
+        )
+    except (cobs.DecodeError, IndexError):
+        return []
+    for size, (version, channel, count, tick_hz_third_byte), crc in kinds:
+        is_whole = crc == _CRC_RESIDUE and _COUNT_BY_SIZE.get(size) == count
+        if not (is_whole and version == VERSION and channel < MAX_CHANNELS and tick_hz_third_byte):
+            return []
+    return payloads
 
 
 def _as_frames(payloads: list[bytes]) -> Frames:

@@ -9,19 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flowmon._meter import sums
+from flowmon._meter.load_table import LENGTH_RATIO_LIMITS, look_up
 from flowmon._meter.sorting import BORROWED_WEIGHT
 from flowmon._model.sensor import ARRAY_SPACING_MM, OBSTRUCTION_S, Floats
-from flowmon.stats._load import equal_size_cv2, log_length_ratio, log_length_slope
 
 Z_95 = 1.959964
-
-_LENGTH_RATIO_LIMITS = (0.02, 15_000.0)  # loads of −50 and 12: nothing that a beam can measure lies beyond
-# Looking these up is within 1e-7 of working them out in any real flow, and quicker.
-_LOADS = np.concatenate((-np.geomspace(51, 2, 8000, endpoint=False), np.arange(-2000, 12_500) / 1000))
-_LOG_RATIOS = log_length_ratio(_LOADS)
-_SLOPES = log_length_slope(_LOADS)
-_SLOPE_CHANGES = np.gradient(_SLOPES, _LOADS)
-_EQUAL_SIZE_CV2S = equal_size_cv2(_LOADS)
 
 _MAX_DUST_SHARE = 0.2
 _DUST_DIAMETERS = 0.125  # the mean length taken for dust that was not seen
@@ -74,6 +66,8 @@ class _Sample(NamedTuple):
     ratio: Floats  # ȳ/μ
     load: Floats
     slope: Floats  # d ln(ratio) / d load
+    curvature: Floats  # of exp(load) in ln(ratio): its second derivative over its first
+    equal_cv2: Floats  # of the lengths, were all diameters equal
 
 
 class _Speeds(NamedTuple):
@@ -99,9 +93,8 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
     """`stretches` has a column of sums for each. `tick_s` is the resolution of the timings."""
     sample = _pool(stretches, diameter_mm)
     is_large = stretches[sums.SEEN] >= _ENOUGH_TO_DEBIAS
-    equal_cv2 = np.interp(sample.load, _LOADS, _EQUAL_SIZE_CV2S)
     length_cv2 = _cv2(stretches[sums.SEEN], stretches[sums.BLOCKED], stretches[sums.BLOCKED_SQUARED])
-    length_cv2 = np.maximum(length_cv2, equal_cv2 * ~is_large)  # a few lengths can be alike by chance
+    length_cv2 = np.maximum(length_cv2, sample.equal_cv2 * ~is_large)  # a few lengths can be alike by chance
     transit_cv2 = _cv2(sample.weight, stretches[sums.TRANSIT], stretches[sums.TRANSIT_SQUARED])
 
     # A quicker particle just behind the leader reaches B first, so Δt_f reads short when speeds vary.
@@ -112,7 +105,7 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
 
     errors = _sampling_errors(sample, speeds, reach, length_cv2, transit_cv2)
     order = np.exp(load)
-    particles = sample.clumps * order * np.exp(-_small_sample_bias(load, sample.slope, errors) * is_large)
+    particles = sample.clumps * order * np.exp(-_small_sample_bias(sample, errors) * is_large)
     hidden = sample.clumps * (order - 1)
     by_length, by_speed = sample.clumps * sample.ratio / sample.slope, particles / sample.slope
     speed_bound = _speed_bound(sample, transit_cv2, tick_s) + _OVERTAKING_BOUND * reach * speeds.cv2
@@ -127,7 +120,8 @@ def estimate(stretches: Floats, diameter_mm: float, tick_s: Floats | float = 0.0
         transit_cv2=transit_cv2,
         particles=np.where(sample.has_speed, particles, sample.clumps),
         variance=_variance_of_total(errors, hidden, by_length, by_speed) * sample.has_speed,
-        least_variance=(by_length**2 * equal_cv2 / sample.size - np.maximum(hidden, 0)) * sample.has_speed,
+        least_variance=(by_length**2 * sample.equal_cv2 / sample.size - np.maximum(hidden, 0))
+        * sample.has_speed,
         bias_bound=(_count_bound(sample, particles, hidden) + speed_bound * by_speed) * sample.has_speed,
     )
 
@@ -148,11 +142,9 @@ def _pool(stretches: Floats, diameter_mm: float) -> _Sample:
         lost, lost_s = _lost_without_dust(stretches, passage_s)
         clumps, blocked_s = clumps + lost, blocked_s + lost_s
     count = np.maximum(clumps, 1.0)
-    ratio = clip(blocked_s / (count * passage_s), *_LENGTH_RATIO_LIMITS)
-    load = np.interp(np.log(ratio), _LOG_RATIOS, _LOADS)
-    slope = np.interp(load, _LOADS, _SLOPES)
+    ratio = clip(blocked_s / (count * passage_s), *LENGTH_RATIO_LIMITS)
     timing = 1.0 - lacks_speed, weight, transit_s, passage_s
-    return _Sample(*timing, clumps, count, lost, blocked_s, ratio, load, slope)
+    return _Sample(*timing, clumps, count, lost, blocked_s, ratio, *look_up(ratio))
 
 
 def _lost_without_dust(stretches: Floats, passage_s: Floats) -> tuple[Floats, Floats]:
@@ -208,10 +200,9 @@ def _sampling_errors(
     return _Errors(of_length, of_speed, covariance, variance, (of_transit - of_length) / 2)
 
 
-def _small_sample_bias(load: Floats, slope: Floats, errors: _Errors) -> Floats:
+def _small_sample_bias(sample: _Sample, errors: _Errors) -> Floats:
     """By how much ln Â1 reads high in a short sample, to second order in the error of ln ȳ."""
-    curvature = (slope - np.interp(load, _LOADS, _SLOPE_CHANGES)) / (slope * slope)
-    return clip((errors.bias + errors.variance / 2 * curvature) / slope, -_MAX_BIAS, _MAX_BIAS)
+    return clip((errors.bias + errors.variance / 2 * sample.curvature) / sample.slope, -_MAX_BIAS, _MAX_BIAS)
 
 
 def _variance_of_total(errors: _Errors, hidden: Floats, by_length: Floats, by_speed: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import mul
 from typing import Any, NamedTuple
 
 from flowmon._meter.estimate import Z_95
@@ -73,17 +74,19 @@ def total_flow(flows: Sequence[Flow]) -> Flow:
     running = [flow for flow in flows if flow.load is not None and flow.particles_per_s]
     if not running:
         return Flow(state, 0.0 if state == "no_flow" else None, idle_s=idle_s)
-    rates = [flow.particles_per_s or 0.0 for flow in running]
+    columns: list[tuple[Any, ...]] = list(zip(*running, strict=True))
+    _, rates, variances, loads, load_variances, velocities_m_s, clumps, windows_s, _ = columns
+    per_s = sum(rates)
+    velocity_m_s, window_s = (sum(map(mul, rates, values)) / per_s for values in (velocities_m_s, windows_s))
     return Flow(
         state,
-        sum(rates),
-        sum(flow.flow_variance for flow in running),
-        sum(flow.load or 0.0 for flow in running),
-        sum(flow.load_variance for flow in running),
-        sum(rate * (flow.velocity_m_s or 0.0) for rate, flow in zip(rates, running, strict=True))
-        / sum(rates),
-        sum(flow.clumps for flow in running),
-        sum(rate * flow.window_s for rate, flow in zip(rates, running, strict=True)) / sum(rates),
+        per_s,
+        sum(variances),
+        sum(loads),
+        sum(load_variances),
+        velocity_m_s,
+        sum(clumps),
+        window_s,
         idle_s,
     )
 
@@ -96,25 +99,30 @@ def cv_percent(values: Sequence[float]) -> float | None:
 
 
 def measurement_fields(flow: Flow, totals: Totals, diameter_mm: float, has_speeds: bool) -> dict[str, Any]:
-    """The fields of a Measurement."""
-    fields = {
-        "state": flow.state,
+    """The fields of a Measurement. Rounding a scaled value to a whole number is quicker than round(x, n)."""
+    state, per_s, _, load, load_variance, velocity_m_s, clumps, _, _ = flow
+    intensity = se = interval = None
+    if load is not None:
+        centre = load / diameter_mm * 1e7
+        intensity = round(centre) / 1e7
+        if clumps >= 2:
+            error = math.sqrt(load_variance) / diameter_mm * 1e7
+            half_width = _quantile(clumps) * error
+            se = round(error) / 1e7
+            interval = round(centre - half_width) / 1e7, round(centre + half_width) / 1e7
+    return {
+        "state": state,
+        "lambda_per_mm": intensity,
+        "lambda_se_g": se,
+        "lambda_ci95": interval,
         "a1": totals.a1,
         "a1_ci95": totals.a1_ci95,
-        "particles_per_s": rounded(flow.particles_per_s, 2),
-        "velocity_m_s": rounded(flow.velocity_m_s, 4) if has_speeds else None,
+        "particles_per_s": per_s and round(per_s * 100) / 100,
+        "velocity_m_s": velocity_m_s and round(velocity_m_s * 1e4) / 1e4 if has_speeds else None,
         "clumps": totals.clumps,
         "rejected": totals.rejected,
         "lost_clumps": totals.lost_clumps,
     }
-    if flow.load is not None:
-        intensity, se = flow.load / diameter_mm, math.sqrt(flow.load_variance) / diameter_mm
-        fields["lambda_per_mm"] = round(intensity, 7)
-        if flow.clumps >= 2:
-            half_width = _quantile(flow.clumps) * se
-            fields["lambda_se_g"] = round(se, 7)
-            fields["lambda_ci95"] = round(intensity - half_width, 7), round(intensity + half_width, 7)
-    return fields
 
 
 def rounded(value: float | None, digits: int) -> float | None:
@@ -123,5 +131,7 @@ def rounded(value: float | None, digits: int) -> float | None:
 
 def _quantile(clumps: float) -> float:
     """Student's t for few clumps, to within 4%."""
+    if clumps >= _FEW_CLUMPS:
+        return Z_95
     freedom = clumps - 1
-    return Z_95 + (2.4 / freedom + 2 / freedom**2 + 6.3 / freedom**4) * (clumps < _FEW_CLUMPS)
+    return Z_95 + 2.4 / freedom + 2 / freedom**2 + 6.3 / freedom**4

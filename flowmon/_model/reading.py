@@ -3,10 +3,13 @@
 What is unknown is None, never NaN, zero or the last value.
 """
 
+import contextlib
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 from functools import cached_property
 from typing import Any, Literal
+
+import msgspec
 
 from flowmon._model.codes import Withheld
 from flowmon._model.job import JobReading
@@ -14,6 +17,7 @@ from flowmon._model.loads import Load, Question
 
 SCHEMA = 1
 READING_PERIOD_S = 0.1
+_ENCODER = msgspec.json.Encoder(enc_hook=float)  # for numpy's floats
 
 Source = Literal["live", "replay", "simulated"]
 State = Literal["flowing", "no_flow", "saturated", "blocked", "no_signal"]
@@ -149,13 +153,24 @@ class Update:
     events: tuple[Event, ...] = ()
 
 
-def _fields(value: object) -> dict[str, Any]:
-    if isinstance(value, Alert) and value.channel is None:
-        return {name: field for name, field in vars(value).items() if name != "channel"}
-    return vars(value)
+def _without_no_channel(alert: Alert) -> dict[str, Any]:
+    return {name: value for name, value in vars(alert).items() if name != "channel" or value is not None}
 
 
 def _dumps(value: Reading | Event) -> str:
-    fields = {"schema": SCHEMA, **vars(value)}
+    fields: dict[str, Any] = {"schema": SCHEMA, **vars(value)}
     fields.pop("json", None)  # another thread may have cached it meanwhile
-    return json.dumps(fields, default=_fields, allow_nan=False, separators=(",", ":"))
+    if isinstance(value, Reading):
+        fields["alerts"] = [_without_no_channel(alert) for alert in value.alerts]
+    elif value.alert:
+        fields["alert"] = _without_no_channel(value.alert)
+    with contextlib.suppress(UnicodeError):
+        return _ENCODER.encode(fields).decode("ascii")
+    # Some text needs escapes, which only the slower encoder writes.
+    return json.dumps(fields, default=_as_builtins, allow_nan=False, separators=(",", ":"))
+
+
+def _as_builtins(value: object) -> Any:
+    return (
+        asdict(value) if is_dataclass(value) and not isinstance(value, type) else msgspec.to_builtins(value)
+    )

@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import Field, field, fields, is_dataclass
 from functools import cache
 from types import UnionType
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import msgspec
 import numpy as np
 
 _Part = TypeVar("_Part")
-_PLAIN = (bool, int, str, type(None))
+_PLAIN = {bool, int, str, type(None)}
 
 
 def passing(make: Callable[[], _Part]) -> _Part:
@@ -47,18 +47,17 @@ def widen(part: Any, channel_count: int) -> None:
 
 
 def export(value: Any, whole: bool) -> Any:
+    kind: Any = type(value)
+    if kind in _PLAIN:
+        return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else str(value)  # JSON has no such numbers
-    if isinstance(value, _PLAIN):
-        return value
-    if is_dataclass(value):
-        kind: Any = type(value)
+    if (plan := _export_plan(kind, whole)) is not None:
         return {
-            name: _export_array(getattr(value, each.name), each.metadata["rows"])
-            if "shape" in each.metadata
-            else export(getattr(value, each.name), whole)
-            for name, each in _fields_by_name(kind).items()
-            if whole or not each.metadata.get("passing")
+            name: export(getattr(value, own), whole)
+            if rows is None
+            else _export_array(getattr(value, own), rows)
+            for name, own, rows in plan
         }
     if isinstance(value, dict):
         return {str(key): export(entry, whole) for key, entry in value.items()}
@@ -81,10 +80,22 @@ def _fields_by_name(kind: Any) -> dict[str, Field[Any]]:
     return {each.name.lstrip("_"): each for each in fields(kind)}
 
 
+@cache
+def _export_plan(kind: Any, whole: bool) -> list[tuple[str, str, Sequence[str] | None]] | None:
+    """For each field of a dataclass: its stored name, its own, and its rows if it is an array."""
+    if not is_dataclass(kind):
+        return None
+    return [
+        (name, each.name, each.metadata.get("rows"))
+        for name, each in _fields_by_name(cast(Any, kind)).items()
+        if whole or not each.metadata.get("passing")
+    ]
+
+
 def _export_array(values: np.ndarray, rows: Sequence[str]) -> Any:
-    is_finite = np.isfinite(values)
-    if not is_finite.all():
-        values = np.where(is_finite, values.astype(object), values.astype(str))
+    if not (is_finite := np.isfinite(values)).all():
+        values = values.astype(object)
+        values[~is_finite] = [str(value) for value in values[~is_finite]]
     return dict(zip(rows, values.tolist(), strict=True)) if rows else values.tolist()
 
 
