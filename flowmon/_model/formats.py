@@ -83,6 +83,15 @@ def weighed(value: float | None, unit: Unit, margin_percent: float | None, uncou
     return fixed(_down(shown, decimals) if uncounted else round(shown, decimals), decimals)
 
 
+def remainder(left: float, load: float | None, unit: Unit, margin_percent: float | None) -> str:
+    """What is left of a load. It is as typed at first, and loses digits as the error in the rest adds up."""
+    spent = (load or 0) - left
+    if left <= 0 or abs(spent) < 1e-3:
+        return setting(left, unit)
+    percent = _UNWEIGHED_MARGIN_PERCENT if margin_percent is None else margin_percent
+    return weighed(left, unit, percent * spent / left if spent > 0 else percent)
+
+
 def total(value: float | None, unit: Unit, margin_percent: float | None, uncounted: bool = False) -> str:
     """A mass for a sentence: "1,410 kg", "at least 1,410 kg" or "unknown"."""
     if value is None:
@@ -107,6 +116,11 @@ def margin_of(value: float | None, bounds: Interval | None) -> float | None:
     if not value or bounds is None:
         return None
     return 100 * max(value - bounds[0], bounds[1] - value, 0) / abs(value)
+
+
+def mass_margin(mass_kg: float | None, bounds: Interval | None, scale_percent: float | None) -> float | None:
+    """Of a total, in percent; None if it was not weighed. While it is zero, the scale's own."""
+    return margin_of(mass_kg, bounds) if mass_kg else scale_percent
 
 
 def rate_margin(rate: float | None, bounds: Interval | None, scale_percent: float | None) -> float | None:

@@ -57,6 +57,11 @@ def test_a_mass_has_no_more_digits_than_its_margin_supports(value, percent, show
     assert formats.weighed(value, KG, percent) == shown
 
 
+@pytest.mark.parametrize(("left", "shown"), [(1234.0, "1,234"), (876.4, "876"), (37.0, "40"), (0.0, "0")])
+def test_the_hopper_loses_digits_as_it_empties(left, shown):
+    assert formats.remainder(left, 1234.0, KG, 2.5) == shown
+
+
 def test_words_for_what_is_not_known():
     assert formats.total(1419.0, KG, 2.0, uncounted=True) == "at least 1,410 kg"
     assert (formats.total(None, KG, 2.0), formats.margin(None)) == ("unknown", "not weighed")
