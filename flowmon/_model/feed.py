@@ -54,6 +54,7 @@ class Status:
     monitor: Health = Health()  # failed from a fault of its own until some seconds after its restart
     playback: Playback | None = None  # in a replay only
     jumps: int = 0  # seeks and restarts, as of the latest `take_updates`: what came before is stale
+    ground_page: str | None = None  # the address of the demo's own ground page
     true_particles: int | None = None  # in a simulation only
     stopped: bool = False  # the monitor has ended, by a signal or a fault: the screen must close
 

@@ -7,6 +7,7 @@ import pytest
 from rich.color import ColorType
 
 from flowmon._model.feed import Health
+from flowmon._model.job_folder import JobEntry, JobList
 from flowmon._model.reading import Alert, Pass, Update
 from flowmon._screens.theme import CONSOLE_GLYPHS
 from tests.support.cockpit import (
@@ -17,6 +18,7 @@ from tests.support.cockpit import (
     bench_reading,
     ducts,
     flight_reading,
+    job_reading,
     pass_event,
     unmeasured,
 )
@@ -47,7 +49,7 @@ def test_widgets_are_updated_in_place_and_nothing_piles_up():
 
 
 @pytest.mark.parametrize("theme", ["night", "day"])
-@pytest.mark.parametrize(("layer", "reading"), [(FLIGHT, flight_reading()), (BENCH, bench_reading())])
+@pytest.mark.parametrize(("layer", "reading"), [(FLIGHT, job_reading()), (BENCH, bench_reading())])
 def test_the_linux_console_gets_only_its_glyphs_and_eight_colours(monkeypatch, layer, reading, theme):
     monkeypatch.setenv("TERM", "linux")
     cockpit = Cockpit({**layer, "display": {"theme": theme}})
@@ -57,15 +59,15 @@ def test_the_linux_console_gets_only_its_glyphs_and_eight_colours(monkeypatch, l
         cockpit.send(reading)
         strips = await cockpit.strips()
         cockpit.send(replace(reading, alerts=alerts, channels=ducts(d1="saturated", d2="blocked")))
-        for key in "xrxn?i":
+        for key in "xrxn?ij":
             await cockpit.press(key)
             strips += await cockpit.strips()
         return [segment for strip in strips for segment in strip if segment.text.strip()]
 
-    segments = cockpit.fly(script)
+    segments = cockpit.fly(script, (100, 30))
     text = "".join(segment.text for segment in segments)
     assert {glyph for glyph in text if not glyph.isascii()} <= CONSOLE_GLYPHS
-    assert "?" not in text.replace("? ", "").replace("???:", "")  # what a missing glyph turns into
+    assert "?" not in text.replace("? ", "").replace("???", "")  # what a missing glyph turns into
     assert "FLOWING" in text
     for _, style, _ in segments:
         assert {style.color.type, style.bgcolor.type} == {ColorType.STANDARD}
@@ -78,8 +80,23 @@ def test_outside_text_is_never_markup_or_an_escape_code(keys):
     status = replace(HEALTHY, mqtt=Health("failed", "[/link] \x1b]0;x\x07"))
     alert = Alert(code="no_signal", level="warning", text="[/dev/tty] \x1b[2J\n[@click=app.quit]")
     screen = Cockpit(FLIGHT, status).show(flight_reading(id="[b]飛行機", alerts=(alert,)), keys=keys)
-    for text in ("[b]飛行機", "[/link] ?]0;x?", "[/dev/tty] ?[2J [@click=app.quit]"):
+    for text in (
+        "[b]飛行機",
+        "[/link] ?]0;x?" if keys else "no ground link",
+        "[/dev/tty] ?[2J [@click=app.quit]",
+    ):
         assert text in screen
+    assert "\x1b" not in screen
+
+
+@pytest.mark.parametrize("keys", [(), ("i",), ("j",), ("j", "f"), ("j", "enter")])
+def test_nor_is_a_jobs_text(keys):
+    odd = "[b]\x1b[2J"
+    cockpit = Cockpit(FLIGHT)
+    entry = JobEntry(path="a", name=odd, customer=odd, product=odd)
+    cockpit.feed.job_list = JobList(folder=odd, entries=(entry,), problem=odd, loading=odd)
+    screen = cockpit.show(job_reading(name=odd, customer=odd, product=odd), keys=keys)
+    assert ("[b]?[2J" in screen, "\x1b" in screen) == (True, False)
 
 
 @pytest.mark.parametrize("layer", [FLIGHT, BENCH], ids=["flight", "bench"])
@@ -93,8 +110,9 @@ def test_any_size_shows_the_state_whatever_the_figures(layer):
     async def script():
         for width, height in ((1, 1), (20, 5), (40, 22), (72, 18), (79, 34), (250, 70), (80, 24)):
             await cockpit.pilot.resize_terminal(width, height)
-            for reading in (huge, minute, unmeasured("blocked")):
+            for reading in (huge, minute, job_reading(unmeasured("blocked"))):
                 cockpit.send(reading)
+            await cockpit.press("j" if width < 30 else "x")
             lines = await cockpit.strips()
             assert [line.cell_length for line in lines] == [width] * height
             assert "BLOCKED" in lines[0].text or width == 1

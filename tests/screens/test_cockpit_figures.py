@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from flowmon._model import formats
-from flowmon._model.feed import Playback
-from flowmon._model.reading import Alert
+from flowmon._model.feed import Health, Playback, Status, Volume
+from flowmon._model.reading import Alert, Pass, Update
 from flowmon._screens.cockpit.lettering import largest_font, letter
 from tests.support.cockpit import (
     BENCH,
@@ -17,7 +17,10 @@ from tests.support.cockpit import (
     bench_reading,
     ducts,
     flight_reading,
+    job_reading,
+    pass_event,
     unmeasured,
+    words,
 )
 
 TINY = (80, 12)  # too low for large lettering, so every figure can be read as text
@@ -29,20 +32,15 @@ def blocked(channel, **changes):
     )
 
 
-def words(text):
-    return " ".join(text.split())
-
-
 def test_us_units_convert_every_figure():
     screen = words(Cockpit(FLIGHT).show(flight_reading(), keys="u"))
     expected = (
-        "86.7 to 89.1",
+        "85.8 to 90.0",
         "target 99.92 lb/ac",
-        "82.0 ft/s",
         "121 mph",
-        "1,266 lb/min",
+        "1,270 lb/min",
         "714 lb",
-        "1,931 lb",
+        "1,930 lb",
     )
     assert [text for text in expected if text not in screen] == []
     assert "kg" not in screen
@@ -59,9 +57,9 @@ def test_without_material_and_spreader_there_is_no_empty_box():
 def test_what_is_unknown_is_dashes_and_a_word_and_totals_become_bounds(state):
     screen = words(Cockpit(FLIGHT).show(flight_reading(), unmeasured(state)))
     assert f"-- {state.replace('_', ' ').upper()} --" in screen
-    expected = ("Particles --- /s", "Flow --- kg/s", "NOT COUNTING", "≥324 kg", "≤876 kg")
+    expected = ("Particles --- /s", "Flow --- kg/s", "NOT COUNTING", "at least 324 kg", "at most 876 kg")
     assert [text for text in expected if text not in screen] == []
-    assert [text for text in ("97.2", "4.57", "25.0") if text in screen] == []
+    assert [text for text in ("96.2", "4.57", "9.57") if text in screen] == []
 
 
 def test_no_number_stays_frozen_when_readings_stop():
@@ -76,7 +74,7 @@ def test_no_number_stays_frozen_when_readings_stop():
         return live, stale, await cockpit.text()
 
     live, stale, again = cockpit.fly(script, TINY)
-    for figure in ("FLOWING", "98.5", "OPEN 14%", "4.63", "3.457", "116,000"):
+    for figure in ("FLOWING", "98 kg/ha", "OPEN 14%", "4.63", "3.457", "876"):
         assert (figure in live, figure in stale, figure in again) == (True, False, True)
     assert "NO DATA" in stale
 
@@ -111,7 +109,9 @@ def test_the_truth_belongs_to_the_reading_beside_it():
 
 
 def test_sums_that_lack_a_duct_say_so_and_move_no_needle():
-    screen = Cockpit(FLIGHT).show(flight_reading(channels=ducts(d3="blocked"), advice=None))
+    screen = Cockpit(FLIGHT).show(
+        flight_reading(channels=ducts(d3="blocked"), advice=None, advice_withheld="duct_out")
+    )
     assert screen.count("PARTIAL 12/13") == 3
     assert "a duct is out" in screen
     assert "-12%" not in screen
@@ -119,10 +119,97 @@ def test_sums_that_lack_a_duct_say_so_and_move_no_needle():
 
 @pytest.mark.parametrize("code", ["saturated", "diameter_mismatch", "not_poisson"])
 def test_figures_in_doubt_say_so_and_move_no_needle(code):
-    reading = flight_reading(alerts=(Alert(code=code, level="caution", text="Why."),), advice=None)
+    reading = flight_reading(
+        alerts=(Alert(code=code, level="caution", text="Why."),), advice=None, advice_withheld=code
+    )
     screen = Cockpit(FLIGHT).show(reading)
     assert screen.count("UNSURE") == 3
     assert "-12%" not in screen
+
+
+@pytest.mark.parametrize(
+    ("code", "said"),
+    [
+        ("wide_margin", "-- NO ADVICE -- weigh a load"),
+        ("no_target", "-- NO TARGET -- + sets one"),
+        ("no_flow", "-- NO FLOW --"),
+    ],
+)
+def test_the_gate_gives_the_readings_own_reason_for_no_advice(code, said):
+    assert said in words(
+        Cockpit(FLIGHT).show(flight_reading(advice=None, advice_withheld=code), panel="gate")
+    )
+
+
+def test_every_total_says_at_least_once_flow_is_uncounted():
+    cockpit = Cockpit(FLIGHT)
+    summary = Pass(number=2, start_elapsed_s=0, duration_s=9, particles=1e6, mass_kg=219, uncounted=True)
+    cockpit.feed.updates.append(Update(flight_reading(), (pass_event(summary),)))
+    screen = words(cockpit.show(job_reading(flight_reading(uncounted=True, mass_kg=324.9), uncounted=True)))
+    expected = (
+        "at least 3,456,789",
+        "at least 324 kg",
+        "at least 1,240 kg",
+        "at least 210 kg",
+        "at most 876",
+    )
+    assert [text for text in expected if text not in screen] == []
+    assert "± 4,200" not in screen
+
+
+def test_a_weighed_scale_shows_its_margin_and_one_that_is_not_shows_no_interval():
+    weighed = words(Cockpit(FLIGHT).show(flight_reading()))
+    assert ("±2.4% 95%: 96 to 101" in weighed, "Spread 324 kg" in weighed, "±2.1%" in weighed) == (True,) * 3
+    unweighed = words(Cockpit(FLIGHT).show(flight_reading(mass_margin_percent=None, mass_ci95_kg=None)))
+    assert (unweighed.count("not weighed"), "Spread 320 kg" in unweighed, "95%:" in unweighed) == (
+        2,
+        True,
+        False,
+    )
+
+
+def test_mass_rate_and_diameter_come_from_the_readings_as_they_become_known():
+    cockpit = Cockpit(BENCH)
+
+    async def script():
+        screens = []
+        for reading in (bench_reading(), bench_reading(mass_kg=5.0, diameter_mm=4.1), flight_reading()):
+            cockpit.send(reading)
+            await cockpit.pilot.pause()
+            screens.append(words(await cockpit.text()))
+        return screens
+
+    plain, with_mass, flying = cockpit.fly(script)
+    assert ("μ set 4.45" in plain, "Spread" in plain) == (True, False)
+    assert ("μ in use 4.10" in with_mass, "Spread 5.0 kg" in with_mass, "GATE" in with_mass) == (
+        True,
+        True,
+        False,
+    )
+    assert ("GATE" in flying, "Hopper 876 kg" in flying) == (True, True)
+
+
+def test_a_note_is_news_in_no_alerts_colour_and_rings_no_bell():
+    cockpit, rings = Cockpit(FLIGHT), []
+    cockpit.app.bell = lambda: rings.append(1)
+    note = Alert(code="product_changed", level="caution", text="Another product.", note=True)
+
+    async def script():
+        cockpit.send(flight_reading(alerts=(note,)))
+        await cockpit.press("a")
+        return next(part for line in await cockpit.strips() for part in line if "Another" in part.text)
+
+    text, style, _ = cockpit.fly(script)
+    palette = cockpit.app.palette
+    assert (words(text), rings, cockpit.feed.actions) == ("• Another product.", [], [])
+    assert (style.color.name, style.bgcolor.name) == (palette.secondary, palette.background)
+
+
+def test_every_link_in_trouble_is_named_at_80_columns():
+    failed = Health("failed", "why")
+    links = dict.fromkeys(("serial", "gps", "recording", "mqtt", "sound"), failed)
+    footer = Cockpit(FLIGHT, Status(**links, volume=Volume(5))).show(flight_reading(), panel="footer")
+    assert words(footer).startswith("no sensor link no GPS link not recording no ground link NO SOUND")
 
 
 def test_a_saturated_sensor_still_counts():

@@ -1,12 +1,23 @@
-import math
 import string
 from dataclasses import replace
 
 import pytest
 
-from flowmon._model.feed import Playback
+from flowmon._model.feed import Health, Playback, Volume
+from flowmon._model.loads import Load, Question
 from flowmon._model.reading import Alert
-from tests.support.cockpit import BENCH, FLIGHT, HEALTHY, Cockpit, bench_reading, flight_reading
+from flowmon._screens.cockpit.footer import paint_footer
+from flowmon._screens.cockpit.key_list import working_keys
+from tests.support.cockpit import (
+    BENCH,
+    FLIGHT,
+    HEALTHY,
+    Cockpit,
+    Keys,
+    bench_reading,
+    flight_reading,
+    job_reading,
+)
 
 NAMED_KEYS = ("enter", "escape", "tab", "backspace", "delete", "up", "pagedown", "f1", "f10")
 EVERY_KEY = (*string.printable[:95], *NAMED_KEYS, *(f"ctrl+{key}" for key in string.ascii_lowercase))
@@ -26,14 +37,14 @@ def has_quit(cockpit, *keys):
     return cockpit.fly(script)
 
 
-def test_no_single_key_ends_a_live_run_or_refills_the_hopper():
+def test_no_single_key_ends_a_live_run_refills_the_hopper_or_touches_a_job():
     cockpit = Cockpit(FLIGHT)
 
     async def script():
         for key in EVERY_KEY:
             await cockpit.press(key)
             assert not cockpit.app._exit, key
-            cockpit.send(flight_reading(), after_s=61)  # whatever it opened has closed by now
+            cockpit.send(job_reading(target_source="job"), after_s=61)  # whatever it opened has closed by now
         return await cockpit.text()
 
     screen = cockpit.fly(script)
@@ -66,22 +77,6 @@ def test_a_first_target_is_typed():
     ]
 
 
-@pytest.mark.parametrize(
-    ("keys", "actions", "said"),
-    [
-        ("r enter", [("refill", 1200)], "refilled to 1200 kg"),
-        ("r 9 5 5 backspace 0 enter", [("refill", 950)], "refilled to 950 kg"),
-        ("r 9 escape enter", [], "SERIAL"),
-        ("r 1 , 2 0 0 enter", [], "Use digits and one point."),
-        ("r 0 enter", [], "too little"),
-    ],
-)
-def test_refill(keys, actions, said):
-    done, screen = actions_after(*keys.split())
-    assert done == actions
-    assert said in screen
-
-
 def test_acknowledge_reaches_the_monitor_only_when_there_is_an_alert():
     assert actions_after("a")[0] == []
     alert = Alert(code="blocked", level="warning", text="Blocked.")
@@ -96,28 +91,49 @@ def test_a_key_that_lacks_its_settings_names_them():
 
 def test_help_keeps_the_rate_and_the_advice_in_view():
     header, *page = actions_after("?")[1].splitlines()
-    assert "98.5 kg/ha  OPEN 14%" in header
-    assert "red: act now" in "".join(page)  # its last line
+    assert "98 kg/ha  OPEN 14%" in header
+    assert "the word beside it says why" in "".join(page)  # its last line
     assert "GATE" in actions_after("?", "escape")[1]
 
 
+def test_the_sound_keys_step_within_range_and_a_mute_stays_in_view():
+    keys = Keys(flight_reading(), status=replace(HEALTHY, sound=Health("ok"), volume=Volume(9)))
+    keys.press("l l l s")
+    assert (keys.feed.current.volume, keys.situation.notice) == (Volume(9), "Volume 9 of 10")
+    keys.press("m")
+    keys.send(flight_reading(), after_s=600)
+    assert (keys.feed.current.volume, "MUTED" in keys.text(paint_footer)) == (Volume(9, muted=True), True)
+    keys.press("m")
+    assert (keys.feed.current.volume, "SOUND ok" in keys.text(paint_footer)) == (Volume(9), True)
+
+
+BLOCKED = Alert(code="blocked", level="warning", text="Blocked.")
+BUSY = flight_reading(
+    alerts=(BLOCKED,),
+    last_load=Load(number=1, outcome="questioned"),
+    question=Question(code="over_hopper", text="?"),
+)
+SOUND = replace(HEALTHY, volume=Volume(5))
+
+
 @pytest.mark.parametrize(
-    ("keys", "playback", "label"),
+    ("reading", "layer", "status", "listed"),
     [
-        (">>", Playback(4), "REPLAY 4×"),
-        ("<<<<", Playback(0.25), "REPLAY 0.25×"),
-        (">" * 9, Playback(math.inf), "REPLAY MAX"),
-        (" >", Playback(2, paused=True), "REPLAY PAUSED"),
-        ("  +ra", Playback(1), "REPLAY 1×"),
+        (bench_reading(), BENCH, HEALTHY, "r j"),
+        (job_reading(), FLIGHT, HEALTHY, "r j"),
+        (BUSY, FLIGHT, SOUND, "a y n r j + - c m s l"),
+        (BUSY, FLIGHT, replace(HEALTHY, playback=Playback(1)), "b f space n ! < > [ ]"),
+        (BUSY, FLIGHT, replace(SOUND, playback=Playback(1, length_s=9)), "b f space n ! < > [ ] 0-9 m s l"),
     ],
 )
-def test_a_replay_takes_pause_and_speed_and_no_pilot_keys(keys, playback, label):
-    cockpit = Cockpit(FLIGHT, replace(HEALTHY, playback=Playback(1)))
+def test_help_lists_just_the_keys_that_work(reading, layer, status, listed):
+    def works(key):
+        keys = Keys(reading, layer, status)
+        keys.controls.press({"space": " ", "0-9": "5"}.get(key, key), 5.0)
+        return bool(
+            keys.feed.actions or keys.situation.prompt or keys.situation.page or keys.feed.current != status
+        )
 
-    async def script():
-        await cockpit.press(*keys)
-        cockpit.send(flight_reading(source="replay"))
-        return await cockpit.text("header")
-
-    assert label in cockpit.fly(script)
-    assert (cockpit.feed.current.playback, cockpit.feed.actions) == (playback, [])
+    labels = " ".join(key.label for key in working_keys(Keys(reading, layer, status).situation))
+    candidates = {*string.ascii_lowercase, *"+-<>[]!", "space", "0-9"} - set("qituhp")
+    assert set(labels.split()) - set("?qitu") == set(listed.split()) == set(filter(works, candidates))

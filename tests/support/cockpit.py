@@ -3,12 +3,18 @@
 import asyncio
 from dataclasses import replace
 
+import numpy as np
 from textual.events import Key
 
 from flowmon._model.feed import Health, Status
+from flowmon._model.job import JobReading
+from flowmon._model.job_folder import FieldPicture, Ground, JobEntry, JobList
 from flowmon._model.reading import ChannelReading, Event, Reading, Update
 from flowmon._model.settings import merge_settings
 from flowmon._screens.cockpit.app import CockpitApp
+from flowmon._screens.cockpit.canvas import Canvas
+from flowmon._screens.cockpit.controls import Controls
+from flowmon._screens.cockpit.situation import Situation
 
 BENCH = {"id": "bench", "material": {"diameter_mm": 4.45}}
 FLIGHT = {
@@ -23,6 +29,19 @@ HEALTHY = Status(
     mqtt=Health("ok", "mqtt://127.0.0.1:1883"),
     recording=Health("ok", "flight.mcap"),
 )
+JOBS = JobList(
+    folder="/media/stick",
+    entries=(
+        JobEntry(path="a", name="creek", customer="Sample Ranch", progress="finished"),
+        JobEntry(path="b", name="north-field", customer="Example Farms", product="Urea", progress="in_hand"),
+        JobEntry(path="c", name="south-field", customer="Example Farms", product="Potash"),
+        JobEntry(path="d", name="west", problem="west.toml: west.zip is missing."),
+    ),
+)
+
+
+def words(text):
+    return " ".join(text.split())
 
 
 def ducts(count=13, **states):
@@ -80,7 +99,9 @@ def flight_reading(**changes):
         mass_flow_kg_s=9.57,
         hopper_kg=876.0,
         rate_kg_ha=98.5,
-        rate_ci95_kg_ha=(97.2, 99.8),
+        rate_ci95_kg_ha=(96.2, 100.8),
+        mass_margin_percent=1.9,
+        mass_ci95_kg=(317.5, 330.5),
         target_kg_ha=112.0,
         band_percent=5.0,
         advice="open",
@@ -95,7 +116,39 @@ def unmeasured(state, **changes):
     fields = ("lambda_per_mm", "lambda_se_g", "lambda_ci95", "particles_per_s", "velocity_m_s")
     fields += ("duct_cv_percent", "mass_flow_kg_s", "rate_kg_ha", "rate_ci95_kg_ha", "gate_change_percent")
     channels = ducts(**{f"d{number}": state for number in range(13)})
-    return flight_reading(state=state, channels=channels, advice=None, **dict.fromkeys(fields), **changes)
+    changes = {"advice": None, "advice_withheld": state, **dict.fromkeys(fields), **changes}
+    return flight_reading(state=state, channels=channels, **changes)
+
+
+def job_reading(reading=None, **changes):
+    """A flight reading with a job in hand, to which the changes apply."""
+    job = JobReading(
+        id="1",
+        name="north-field",
+        customer="Example Farms",
+        product="Urea 46-0-0",
+        mass_kg=1243.0,
+        mass_ci95_kg=(1212.0, 1274.0),
+        area_ha=11.2,
+        passes=6,
+        field_ha=26.4,
+        done_percent=41.7,
+        needed_kg=1734.0,
+        next_pass_kg=210.0,
+        hopper_lasts_pass=True,
+        target_source="prescription",
+    )
+    return replace(reading or flight_reading(), job=replace(job, **changes))
+
+
+def field_picture(columns, rows):
+    """A field with a corner cut off and a pond, flown from the north."""
+    columns, rows = min(columns, rows * 3 // 2), min(rows, columns * 2 // 3)
+    y, x = np.mgrid[0 : 1 : rows * 1j, 0 : 1 : columns * 1j]
+    cells = np.where(y < 0.4, Ground.COVERED, Ground.TO_DO).astype(np.uint8)
+    cells[np.hypot(x - 0.3, y - 0.7) < 0.15] = Ground.ZERO_ZONE
+    cells[x + y > 1.6] = Ground.OUTSIDE
+    return FieldPicture(cells, 30.0, (int(0.4 * rows), columns // 2))
 
 
 def pass_event(summary):
@@ -104,11 +157,40 @@ def pass_event(summary):
     )
 
 
+class Keys:
+    """The cockpit's keys without its screen, which costs a hundred times as much."""
+
+    def __init__(self, reading, layer=FLIGHT, status=HEALTHY):
+        self.feed = HandFeed(layer, status)
+        self.situation = Situation(self.feed)
+        self.controls = Controls(self.feed, self.situation, lambda: None, lambda: None)
+        self.now_s = 0.0
+        self.send(reading)
+
+    def send(self, reading, after_s=0.1):
+        self.now_s += after_s
+        self.situation.take([Update(reading)], self.feed.status(), self.now_s)
+        self.controls.tick(self.now_s)
+
+    def press(self, keys):
+        """Returns the commands so far."""
+        for key in keys.split():
+            self.controls.press(key, self.now_s)
+        self.situation.status = self.feed.status()
+        return self.feed.commands
+
+    def text(self, painter, size=(80, 19)):
+        canvas = Canvas(*size, console=False, roomy=False)
+        painter(canvas, self.situation)
+        return words(" ".join("".join(characters) for characters, _, _ in canvas.rows))
+
+
 class HandFeed:
     def __init__(self, layer, status=HEALTHY):
         self.settings = merge_settings(("test", layer))
         self.current = status
-        self.updates, self.actions = [], []
+        self.updates, self.actions, self.commands = [], [], []
+        self.job_list, self.field_picture = JOBS, field_picture
 
     def take_updates(self):
         updates, self.updates = self.updates, []
@@ -119,6 +201,19 @@ class HandFeed:
 
     def act(self, command):
         self.actions.append((command.__struct_config__.tag, command.value))
+        self.commands.append(command)
+
+    def jobs(self):
+        return self.job_list
+
+    def start_job(self, entry, afresh=False):
+        self.actions.append(("start afresh" if afresh else "start", entry and entry.name))
+
+    def set_volume(self, volume):
+        self.current = replace(self.current, volume=volume)
+
+    def seek(self, to):
+        self.actions.append(("seek", to))
 
     def set_playback(self, speed, paused):
         self.current = replace(

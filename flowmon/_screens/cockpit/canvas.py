@@ -50,6 +50,8 @@ def _cells(text: str) -> list[str]:
 
 
 class Canvas:
+    """One panel's cells, or a window on them."""
+
     def __init__(self, width: int, height: int, *, console: bool, roomy: bool) -> None:
         self.width, self.height = width, height
         self.console = console  # only the glyphs in CONSOLE_GLYPHS can be shown
@@ -85,6 +87,11 @@ class Canvas:
     def fill(self, ground: str) -> None:
         for y in range(self.height):
             self.put(0, y, " " * self.width, Ink("foreground", ground))
+
+    def gauge(self, share: float, ink: Ink) -> None:
+        """A bar along the first row."""
+        self.put(0, 0, ("·" if self.console else "■") * self.width, RULE)
+        self.put(0, 0, "■" * round(min(max(share, 0), 1) * self.width), ink)
 
     def write(self, x: int, y: int, *spans: Span) -> int:
         """Returns the column after the text."""

@@ -1,162 +1,117 @@
-"""What the pilot's keys do. No single key ends a live run or changes a total."""
+"""Sends each key where it belongs. No single key ends a live run, changes a total or touches a job."""
 
-import math
 from collections.abc import Callable
+from functools import partial
 
-from flowmon._model import formats
-from flowmon._model.commands import Acknowledge, Refill, SetTarget
-from flowmon._model.feed import Feed
-from flowmon._screens.cockpit.situation import Prompt, Situation
+from flowmon._model.commands import Acknowledge, Answer
+from flowmon._model.feed import Feed, Volume
+from flowmon._model.settings import MAX_VOLUME
+from flowmon._screens.cockpit.job_keys import JobKeys
+from flowmon._screens.cockpit.prompts import QUIT_KEYS, Choice, Confirmation
+from flowmon._screens.cockpit.refill_keys import RefillKeys
+from flowmon._screens.cockpit.replay_keys import press_replay_key
+from flowmon._screens.cockpit.situation import Page, Situation
+from flowmon._screens.cockpit.target_keys import TARGET_STEPS, TargetKeys
 
-_SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, math.inf)
-_LEAST_AMOUNT, _MOST_AMOUNT = 0.01, 1e5  # in kg or kg/ha, as in the settings
-_ENTRY_LENGTH = 7
+_TARGET_ECHO_S = 1.5
+_BOUNCE_S = 1.0
 _NOTICE_S = 3.0
 _PROMPT_S = 15.0  # what a stray key opened goes away by itself
 _PAGE_S = 60.0
-_TARGET_ECHO_S = 1.5
-_TARGET_STEPS = {"+": 1, "=": 1, "up": 1, "-": -1, "_": -1, "down": -1, "pageup": 10, "pagedown": -10}
-_SPEED_STEPS = {">": 1, ".": 1, "right": 1, "<": -1, ",": -1, "left": -1}
-_QUIT_KEYS = ("q", "ctrl+c", "ctrl+q")
+_PAGES: dict[str, Page] = {"?": "help", "h": "help", "f1": "help", "i": "details"}
 
 
 class Controls:
+    """The pilot's keys, and the passing of what they open."""
+
     def __init__(
         self, feed: Feed, situation: Situation, switch_theme: Callable[[], None], leave: Callable[[], None]
     ) -> None:
         self._feed, self._situation, self._leave = feed, situation, leave
-        self._pressed_at_s = 0.0
-        self._asked_target_kg_ha: float | None = None
-        self._actions = {
+        self._last_key, self._pressed_at_s = "", 0.0
+        self._target, self._jobs = TargetKeys(feed, situation), JobKeys(feed, situation)
+        refill = RefillKeys(feed, situation)
+        self._view_actions: dict[str, Callable[[], None]] = {
             "t": switch_theme,
             "u": self._switch_units,
-            "r": self._ask_refill,
+            "m": partial(self._change_volume, 0),
+            "s": partial(self._change_volume, -1),
+            "l": partial(self._change_volume, 1),
+            **dict.fromkeys(QUIT_KEYS, self._ask_quit),
+        }
+        self._live_actions: dict[str, Callable[[], None]] = {
+            "r": refill.ask,
+            "c": refill.ask_correction,
             "a": self._acknowledge,
-            " ": self._pause,
-            "p": self._pause,
-            **dict.fromkeys(_QUIT_KEYS, self._ask_quit),
+            "j": self._jobs.open,
+            **{key: partial(self._target.step, steps) for key, steps in TARGET_STEPS.items()},
         }
 
     def press(self, key: str, now_s: float) -> None:
         """`key` is a character in lower case, or the name of a key that has none."""
         situation = self._situation
-        self._pressed_at_s, situation.notice = now_s, ""
-        page, situation.page = situation.page, None
+        is_repeat = key == self._last_key and now_s - self._pressed_at_s < _BOUNCE_S
+        self._last_key, self._pressed_at_s, situation.notice = key, now_s, ""
         if situation.prompt:
-            self._answer(situation.prompt, key)
-        elif key in ("?", "h", "f1"):
-            situation.page = None if page == "help" else "help"
-        elif key == "i":
-            situation.page = None if page == "details" else "details"
-        elif key in _TARGET_STEPS:
-            self._step_target(_TARGET_STEPS[key])
-        elif key in _SPEED_STEPS:
-            self._step_speed(_SPEED_STEPS[key])
-        elif key in self._actions:
-            self._actions[key]()
+            situation.prompt = situation.prompt.press(key)
+        elif situation.page != "jobs" or not self._jobs.press(key):
+            page, situation.page = situation.page, None
+            if key in _PAGES:
+                situation.page = None if page == _PAGES[key] else _PAGES[key]
+            elif (key, page) != ("j", "jobs"):
+                self._act(key, is_repeat)
 
-    def expire(self, now_s: float) -> None:
+    def tick(self, now_s: float) -> None:
         situation, idle_s = self._situation, now_s - self._pressed_at_s
         if idle_s > _TARGET_ECHO_S:
-            self._asked_target_kg_ha = None
+            self._target.asked_kg_ha = None
         if idle_s > _NOTICE_S:
             situation.notice = ""
         if idle_s > _PROMPT_S:
             situation.prompt = None
         if idle_s > _PAGE_S:
             situation.page = None
+        self._jobs.refresh(now_s)
 
-    def _refuses(self, able: bool = True, needs: str = "") -> bool:
-        if self._situation.status.playback:
-            self._situation.notice = "A replay shows the keys that were pressed then, and takes no new ones."
-        elif not able:
-            self._situation.notice = needs
-        return bool(self._situation.notice)
+    def _act(self, key: str, is_repeat: bool) -> None:
+        situation = self._situation
+        if key in self._view_actions:
+            self._view_actions[key]()
+        elif playback := self._feed.status().playback:
+            if key in self._live_actions:
+                situation.notice = "A replay shows the keys that were pressed then, and takes no new ones."
+            press_replay_key(key, self._feed, playback)
+        elif key in self._live_actions:
+            self._live_actions[key]()
+        # The y that confirmed a refill, if it is held or bounces, must not answer the question about it.
+        elif key in ("y", "n") and situation.question and not is_repeat:
+            self._feed.act(Answer(key == "y"))
 
     def _switch_units(self) -> None:
         self._situation.units_name = "us" if self._situation.units_name == "metric" else "metric"
 
+    def _change_volume(self, steps: int) -> None:
+        """Zero steps switch the mute, and any others end it."""
+        volume = self._feed.status().volume
+        if volume is None:
+            self._situation.notice = "The sound is off. Start with --sound to hear the advice."
+            return
+        volume = Volume(min(max(volume.level + steps, 1), MAX_VOLUME), not (steps or volume.muted))
+        self._feed.set_volume(volume)
+        self._situation.notice = (
+            "Muted. m unmutes." if volume.muted else f"Volume {volume.level} of {MAX_VOLUME}"
+        )
+
     def _acknowledge(self) -> None:
-        if not self._refuses(bool(self._situation.alerts), "There is no alert to acknowledge."):
+        if any(not alert.note for alert in self._situation.alerts):
             self._feed.act(Acknowledge())
+        else:
+            self._situation.notice = "There is no alert to acknowledge."
 
     def _ask_quit(self) -> None:
         if self._situation.status.playback:
             self._leave()
-        else:
-            self._situation.prompt = Prompt("quit")
-
-    def _ask_refill(self) -> None:
-        situation = self._situation
-        if not self._refuses(situation.has_mass, "The hopper needs grain_mg and sampled_fraction set."):
-            full_kg = situation.settings.spreader.hopper_kg
-            offer = formats.setting(full_kg, situation.units.mass).replace(",", "") if full_kg else ""
-            situation.prompt = Prompt("refill", offer)
-
-    def _step_target(self, steps: int) -> None:
-        situation, unit = self._situation, self._situation.units.rate
-        if self._refuses(situation.has_rate, "A target needs grain_mg, sampled_fraction and swath_m set."):
             return
-        # Keys can come faster than the readings that echo them.
-        target = self._asked_target_kg_ha or situation.target_kg_ha
-        if target is None:
-            rate = situation.reading and situation.reading.rate_kg_ha
-            situation.prompt = Prompt("target", f"{unit.from_metric(rate):.0f}" if rate else "")
-            return
-        shown = round(unit.from_metric(target), 6)
-        step = 1.0 if shown > 10 or (shown == 10 and steps > 0) else 0.1
-        wanted = unit.to_metric(round((round(shown / step) + steps) * step, 1))
-        if _LEAST_AMOUNT <= wanted <= _MOST_AMOUNT:
-            self._set_target(wanted)
-
-    def _set_target(self, target_kg_ha: float) -> None:
-        unit = self._situation.units.rate
-        self._asked_target_kg_ha = target_kg_ha
-        self._feed.act(SetTarget(target_kg_ha))
-        self._situation.notice = f"Target {formats.setting(target_kg_ha, unit)} {unit.label}"
-
-    def _answer(self, prompt: Prompt, key: str) -> None:
-        if prompt.kind == "quit":
-            self._situation.prompt = None
-            if key in ("y", "ctrl+c"):
-                self._leave()
-            elif key in _QUIT_KEYS:
-                self._situation.prompt = prompt
-        elif key in ("enter", "y"):
-            self._confirm_amount(prompt)
-        elif key in ("escape", "n", *_QUIT_KEYS):
-            self._situation.prompt = None
-        elif key == "backspace":
-            prompt.entry, prompt.edited = prompt.entry[:-1], True
-        elif key in tuple("0123456789.,"):
-            prompt.entry = ((prompt.entry if prompt.edited else "") + key)[:_ENTRY_LENGTH]
-            prompt.edited = True
-
-    def _confirm_amount(self, prompt: Prompt) -> None:
-        situation = self._situation
-        unit = situation.units.mass if prompt.kind == "refill" else situation.units.rate
-        try:
-            amount = unit.to_metric(float(prompt.entry))
-        except ValueError:  # a comma too: it may mean thousands or decimals
-            prompt.problem = "Use digits and one point."
-            return
-        if not _LEAST_AMOUNT <= amount <= _MOST_AMOUNT:
-            prompt.problem = "That is too much." if amount > _MOST_AMOUNT else "That is too little."
-            return
-        situation.prompt = None
-        if prompt.kind == "target":
-            self._set_target(amount)
-        else:
-            self._feed.act(Refill(amount))
-            situation.notice = f"Hopper refilled to {prompt.entry} {unit.label}"
-
-    def _pause(self) -> None:
-        if playback := self._feed.status().playback:
-            self._feed.set_playback(playback.speed, not playback.paused)
-
-    def _step_speed(self, direction: int) -> None:
-        if playback := self._feed.status().playback:
-            faster = [speed for speed in _SPEEDS if speed > playback.speed]
-            slower = [speed for speed in reversed(_SPEEDS) if speed < playback.speed]
-            choices = faster if direction > 0 else slower
-            self._feed.set_playback(choices[0] if choices else playback.speed, playback.paused)
+        prompt = Confirmation("Quit, and stop measuring?", [Choice(("y", "ctrl+c"), "quit", self._leave)])
+        prompt.choices.append(Choice(QUIT_KEYS, "", lambda: prompt))
+        self._situation.prompt = prompt

@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 from flowmon._model import formats
 from flowmon._model.formats import DASHES
+from flowmon._model.reading import Reading
+from flowmon._model.units import Unit
 from flowmon._screens.cockpit.canvas import CAUTION_FILL, MUTED, PRIMARY, STRONG, TEXT, Canvas, Ink, Span
 from flowmon._screens.cockpit.lettering import Font, largest_font, letter
 from flowmon._screens.cockpit.situation import Situation
 
 _LARGE_CHARACTERS = frozenset("0123456789.-")
 _CAPTION_WIDTH = 30
+# The margin moves from reading to reading. Digits that came and went with it could not be read.
+_FINEST_RATE_PERCENT = 4.0
 
 
 class _Room(NamedTuple):
@@ -71,19 +75,31 @@ def _reason_caption(situation: Situation, while_flowing: str) -> list[Span]:
     return [(while_flowing if flowing else situation.state_word, STRONG)]
 
 
-def paint_rate(canvas: Canvas, situation: Situation) -> None:
-    reading, unit = situation.reading, situation.units.rate
-    rate = reading.rate_kg_ha if reading else None
-    if reading and rate is not None and reading.state == "flowing":
-        caption = _interval_caption(formats.interval(reading.rate_ci95_kg_ha, unit))
-    else:
+def rate_figure(reading: Reading | None, unit: Unit) -> str:
+    if reading is None:
+        return DASHES
+    margin = formats.rate_margin(reading.rate_kg_ha, reading.rate_ci95_kg_ha, reading.mass_margin_percent)
+    return formats.weighed(reading.rate_kg_ha, unit, margin and max(margin, _FINEST_RATE_PERCENT))
+
+
+def _rate_caption(situation: Situation) -> list[Span]:
+    reading = situation.reading
+    if reading is None or reading.rate_kg_ha is None or reading.state != "flowing":
         moving = reading and reading.ground_speed_m_s
-        caption = _reason_caption(situation, "NOT KNOWN" if moving else "NO GROUND SPEED")
-    text = formats.figure(rate, unit)
-    if rate and unit.from_metric(rate) < 1:
-        text = f"{unit.from_metric(rate):.2f}"
+        return _reason_caption(situation, "NOT KNOWN" if moving else "NO GROUND SPEED")
+    margin = formats.rate_margin(reading.rate_kg_ha, reading.rate_ci95_kg_ha, reading.mass_margin_percent)
+    if margin is None:  # the interval would then cover the counting alone, and look far too good
+        return [(formats.NOT_WEIGHED, STRONG)]
+    bounds = formats.interval(reading.rate_ci95_kg_ha, situation.units.rate)
+    return [(f"{formats.margin(margin)}  ", TEXT), (f"95%: {bounds}", MUTED)]
+
+
+def paint_rate(canvas: Canvas, situation: Situation) -> None:
+    unit, room = situation.units.rate, _Room("88.8", "88.8", "kg/ha")
     inside = canvas.frame("RATE", *_caveat(situation))
-    _paint_large(inside, text, unit.label, TEXT, _Room("88.8", "88.8", "kg/ha"), [caption])
+    _paint_large(
+        inside, rate_figure(situation.reading, unit), unit.label, TEXT, room, [_rate_caption(situation)]
+    )
 
 
 def paint_lambda(canvas: Canvas, situation: Situation) -> None:
@@ -109,6 +125,9 @@ def paint_total(canvas: Canvas, situation: Situation) -> None:
         bounds = reading.a1_ci95
         margin = max(reading.a1 - bounds[0], bounds[1] - reading.a1) if bounds else None
         captions[0] = _interval_caption(f"{formats.count(reading.a1)} ± {formats.rough_count(margin)}")
+        if reading.uncounted:
+            captions[0] = [(formats.at_least(formats.count(reading.a1), True), STRONG)]
+            note = note or [(formats.AT_LEAST.upper(), STRONG)]
         if (truth := situation.status.true_particles) is not None:
             error = f"  {100 * (reading.a1 / truth - 1):+.2f}%" if truth else ""
             captions[1] = [("true ", MUTED), (formats.count(truth), Ink("secondary")), (error, MUTED)]

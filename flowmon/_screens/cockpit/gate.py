@@ -1,5 +1,7 @@
 """The advice, and the bar that shows how far the rate is from its target."""
 
+import math
+
 from flowmon._model import formats
 from flowmon._model.reading import Reading
 from flowmon._screens.cockpit.canvas import (
@@ -7,28 +9,35 @@ from flowmon._screens.cockpit.canvas import (
     CAUTION_FILL,
     MUTED,
     NORMAL,
+    SECONDARY_FILL,
     STRONG,
+    TEXT,
+    WARNING,
+    WARNING_FILL,
     Canvas,
     Ink,
     Span,
+    width_of,
 )
 from flowmon._screens.cockpit.lettering import Font, largest_font, letter
 from flowmon._screens.cockpit.situation import Situation
 
+SHUT = "SHUT"
+
 _WIDEST_ADVICE = "CLOSE 88%"
 _ARROWS = {"open": "▲", "close": "▼", "hold": ""}
 _BANDS_EACH_SIDE = 4
+_SHUT_REASONS = {"zero_zone": "no product in this zone", "outside_field": "outside the field"}
+_FALLBACKS = {"no_fix": "NO FIX", "no_zone": "NO ZONE", "no_map": "NO MAP"}
+_SOURCES = {"prescription": "map", "job": "job"}
+_CURES = {"no_scale": "weigh a load", "no_target": "+ sets one"}
+_RATE_IS_SOUND = ("settling", "too_few_clumps")  # the needle shows, even if there is no advice yet
 
 
 def paint_gate(canvas: Canvas, situation: Situation) -> None:
-    target, unit = situation.target_kg_ha, situation.units.rate
-    note: list[Span] = []
-    if target is not None:
-        note = [
-            ("target ", MUTED),
-            (formats.setting(target, unit), Ink("secondary", bold=True)),
-            (f" {unit.label} ±{situation.band_percent:g}%", MUTED),
-        ]
+    note = next(
+        (n for n in _target_notes(situation) if width_of(n) + 6 + 6 * canvas.roomy <= canvas.width), []
+    )
     inside = canvas.frame("GATE", *note)
     bar_rows = 0 if inside.height < 3 else 2 if inside.height < 11 else 3
     advice_rows = inside.height - bar_rows
@@ -36,23 +45,51 @@ def paint_gate(canvas: Canvas, situation: Situation) -> None:
     _paint_deviation(inside.part(0, advice_rows, inside.width, bar_rows), situation)
 
 
-def _why_silent(situation: Situation) -> str:
+def _target_notes(situation: Situation) -> list[list[Span]]:
+    """The target, where it comes from and its next change: in full, and then ever shorter."""
+    target, unit = situation.target_kg_ha, situation.units.rate
+    job = situation.reading.job if situation.reading else None
+    if target is None or situation.is_seeking:
+        return []
+    figure = (formats.setting(target, unit), Ink("secondary", bold=True))
+    source = _SOURCES.get(job.target_source or "", "") if job else ""
+    before: list[Span] = []
+    after: list[Span] = []
+    if job and job.target_fallback:
+        before = [(f" {_FALLBACKS.get(job.target_fallback, 'FALLBACK')} ", CAUTION_FILL), (" ", MUTED)]
+    if job and job.next_target_kg_ha is not None and job.next_change_s is not None:
+        when = f"in {math.ceil(job.next_change_s)} s"
+        if job.next_target_kg_ha:
+            change = (f" NEXT {formats.setting(job.next_target_kg_ha, unit)} {when} ", SECONDARY_FILL)
+        else:
+            change = (f" {SHUT} {when} ", CAUTION_FILL)
+        after = [(" ", MUTED), change]
+    full, band = f"{source} target ".lstrip(), f" ±{situation.band_percent:g}%" * bool(target)
+    wordings = [(full, f" {unit.label}{band}"), (full, f" {unit.label}"), (full, ""), ("", "")]
+    return [[*before, (name, MUTED), figure, (tail, MUTED), *after] for name, tail in wordings]
+
+
+def _why_silent(situation: Situation) -> tuple[str, str]:
+    """A headline, and the reason below it."""
     reading = situation.reading
-    if situation.target_kg_ha is None:
-        return "NO TARGET" if situation.status.playback else "NO TARGET: + sets one"
-    if reading is None or reading.state != "flowing":
-        return situation.state_word
-    if situation.partial:
-        return "NO ADVICE: a duct is out"
-    if situation.in_doubt:
-        return "NO ADVICE: see the alert"
-    return "NO ADVICE" if reading.ground_speed_m_s else "NO GROUND SPEED"
+    if reading is None:
+        return situation.state_word, ""
+    if reading.job and reading.job.shut_gate:
+        return "KEEP SHUT", _SHUT_REASONS.get(reading.job.shut_gate, "")
+    code = reading.advice_withheld or ""
+    cure = "" if situation.status.playback else _CURES.get(code, "")
+    if code in ("no_target", "no_flow", "no_signal", "blocked"):
+        return code.replace("_", " ").upper(), cure
+    return "NO ADVICE", ": ".join(filter(None, (formats.withheld_words(code), cure)))
 
 
 def advice_words(reading: Reading) -> str:
+    """Empty if there is none."""
+    if reading.advice == "close" and reading.job and reading.job.shut_gate:
+        return SHUT
     change = reading.gate_change_percent
     amount = "" if change is None or reading.advice == "hold" else f" {min(abs(change), 999):.0f}%"
-    return (reading.advice or "").upper() + amount
+    return reading.advice.upper() + amount if reading.advice else ""
 
 
 def _paint_advice(canvas: Canvas, situation: Situation) -> None:
@@ -63,11 +100,16 @@ def _paint_advice(canvas: Canvas, situation: Situation) -> None:
     spare_rows = canvas.height - (font.rows if font else 1)
     if reading is None or reading.advice is None:
         _paint_lamp(canvas, "panel", spare_rows)
-        canvas.write_centred((canvas.height - 1) // 2, (f"--  {_why_silent(situation)}  --", STRONG))
+        headline, reason = _why_silent(situation)
+        if canvas.height < 2 and reason:
+            headline, reason = f"{headline}: {reason}", ""
+        y = (canvas.height - 1) // 2
+        canvas.write_centred(y, (f"--  {headline}  --", STRONG))
+        canvas.write_centred(y + 1, (reason, TEXT))
         return
-    ink = _advice_ink(reading.advice == "hold", font, canvas.console)
-    _paint_lamp(canvas, ink.ground or "panel", spare_rows)
     lines = [advice_words(reading)]
+    ink = _advice_ink(lines[0], font, canvas.console)
+    _paint_lamp(canvas, ink.ground or "panel", spare_rows)
     if whole_font:
         lines = letter(lines[0], whole_font)
     elif font:  # a narrow screen has room to enlarge only the word
@@ -83,11 +125,11 @@ def _paint_advice(canvas: Canvas, situation: Situation) -> None:
         canvas.put(canvas.width - 2, y, arrow, ink)
 
 
-def _advice_ink(holds: bool, font: Font | None, console: bool) -> Ink:
+def _advice_ink(words: str, font: Font | None, console: bool) -> Ink:
     if console and font and font.stem:  # black blocks at a lamp's edge would merge with the background
-        return NORMAL if holds else CAUTION
-    if not holds:
-        return CAUTION_FILL
+        return {"HOLD": NORMAL, SHUT: WARNING}.get(words, CAUTION)
+    if words != "HOLD":
+        return WARNING_FILL if words == SHUT else CAUTION_FILL
     return Ink("on_colour", "success") if console else Ink("success", "zone")
 
 
@@ -102,15 +144,17 @@ def _paint_lamp(canvas: Canvas, ground: str, spare_rows: int) -> None:
 
 def _paint_deviation(canvas: Canvas, situation: Situation) -> None:
     reading, target, band = situation.reading, situation.target_kg_ha, situation.band_percent
-    if target is None:
+    if not target:
+        if reading and reading.job and advice_words(reading) == SHUT:
+            canvas.write_centred(0, (_SHUT_REASONS.get(reading.job.shut_gate or "", ""), STRONG))
         return
     centre = (canvas.width - 1) // 2
     band_cells = max(centre // _BANDS_EACH_SIDE, 1)
     track = canvas.part(0, 0, canvas.width, canvas.height - 1)
     _paint_track(track, centre, band_cells)
     labels = [(bands * band_cells, f"{bands * band:+g}%", MUTED) for bands in (-3, -1, 1, 3)]
-    trusted = not situation.partial and not situation.in_doubt
-    if reading and reading.rate_kg_ha is not None and reading.state == "flowing" and trusted:
+    is_sound = reading and (reading.advice or reading.advice_withheld in _RATE_IS_SOUND)
+    if reading and reading.rate_kg_ha is not None and is_sound:
         deviation = 100 * (reading.rate_kg_ha / target - 1)
         offset = round(deviation / band * band_cells)
         ink = STRONG if reading.advice is None else NORMAL if reading.advice == "hold" else CAUTION

@@ -23,10 +23,12 @@ _STRETCHED = {
     "O": "o#o #.# #.# #.# o#o",
     "P": "##o #.# ##o #.. #..",
     "S": "o## #.. o#o ..# ##o",
+    "U": "#.# #.# #.# #.# o#o",
 }
 # In these, every column is one stroke wide.
 _EVEN = {
     "1": "##. .#. .#. .#. ###",
+    "T": "### .#. .#. .#. .#.",
     " ": ". . . . .",
 }
 # For the Linux console, which has no half blocks, where there are fewer than five rows.
@@ -51,6 +53,8 @@ _OUTLINED = {
     "O": "╔═╗|║ ║|╚═╝",
     "P": "╔═╗|╠═╝|║  ",
     "S": "╔══|╚═╗|══╝",
+    "T": "═╦═| ║ | ║ ",
+    "U": "║ ║|║ ║|╚═╝",
     "%": " | |%",
     ".": " | |■",
     " ": " | | ",

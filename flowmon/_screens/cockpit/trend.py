@@ -28,12 +28,14 @@ class _Scale(NamedTuple):
 
 
 def paint_lambda_trend(canvas: Canvas, situation: Situation) -> None:
-    _paint_trend(canvas, lambda_name(canvas), Unit("/mm"), situation.lambda_trend, None, 0)
+    history = () if situation.is_seeking else situation.lambda_trend
+    _paint_trend(canvas, lambda_name(canvas), Unit("/mm"), history, None, 0)
 
 
 def paint_rate_trend(canvas: Canvas, situation: Situation) -> None:
     band = situation.band_percent / 100
-    _paint_trend(canvas, "RATE", situation.units.rate, situation.rate_trend, situation.target_kg_ha, band)
+    history = () if situation.is_seeking else situation.rate_trend
+    _paint_trend(canvas, "RATE", situation.units.rate, history, situation.open_target_kg_ha, band)
 
 
 def _paint_trend(
