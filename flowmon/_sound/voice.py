@@ -28,6 +28,7 @@ class Voice:
     def __init__(self, volume: int) -> None:
         self.volume = volume  # 0 is silent
         self._gain = _gain(volume)
+        self._slope: Samples = np.zeros(0, np.float32)  # what is left of the way to that gain
         self._cue = Cue()
         self._fresh_samples = 0
         self._once: Sound | None = None  # waiting to begin
@@ -73,12 +74,13 @@ class Voice:
 
     def _gains(self, count: int) -> Samples | float:
         """A change of volume is a slope, since a step would click."""
-        before, wanted = self._gain, _gain(self.volume)
-        if before == wanted:
-            return wanted
-        most = _FULL_SCALE * np.arange(1, count + 1) / (2 * len(rising_edge()))
-        gains: Samples = (before + np.clip(wanted - before, -most, most)).astype(np.float32)
-        self._gain = wanted if abs(wanted - before) <= most[-1] else float(gains[-1])
+        if not len(self._slope):
+            before, self._gain = self._gain, _gain(self.volume)
+            if before == self._gain:
+                return before
+            self._slope = (before + (self._gain - before) * rising_edge()).astype(np.float32)
+        gains = np.full(count, self._gain, np.float32)
+        gains[: len(self._slope)], self._slope = self._slope[:count], self._slope[count:]
         return gains
 
 
