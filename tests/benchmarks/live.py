@@ -2,10 +2,8 @@
 
 import contextlib
 import json
-import os
 import tempfile
 import time
-import tty
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +14,7 @@ from tests.benchmarks.load import DIAMETER, spreader
 from tests.support.brokers import Client, embedded, url_of
 from tests.support.flights import records_in
 from tests.support.processes import FLOWMON, running, wait_for
+from tests.support.ptys import Pty
 from tests.support.terminal import InTerminal
 
 SECONDS = 30
@@ -56,7 +55,6 @@ def send(port, by_poll):
     for poll, (data, _) in by_poll.items():
         time.sleep(max(start + poll * USB_POLL_S - time.monotonic(), 0))
         port.write(data)
-        port.flush()
         written_s.append(time.monotonic())
         late_s = max(late_s, written_s[-1] - start - poll * USB_POLL_S)
     return np.array(written_s), late_s
@@ -69,13 +67,10 @@ def fly(times, cockpit):
         recording = Path(stack.enter_context(tempfile.TemporaryDirectory()), "flight.mcap")
         broker = stack.enter_context(embedded())
         ground = stack.enter_context(Client(broker))
-        ours, theirs = os.openpty()
-        tty.setraw(theirs)
-        port = stack.enter_context(os.fdopen(ours, "wb"))
-        stack.callback(os.close, theirs)
+        port = stack.enter_context(Pty())
         settings = recording.with_name("flowmon.toml")
         settings.write_text(f"[recording]\nfolder = '{recording.parent}'\n")
-        flags = ("--port", os.ttyname(theirs), "--record", recording, "--mqtt", url_of(broker), *DIAMETER)
+        flags = ("--port", port.name, "--record", recording, "--mqtt", url_of(broker), *DIAMETER)
         command = (*FLOWMON, "run", "--config", settings, *flags)
         started = stack.enter_context(InTerminal(*command) if cockpit else running(*command))
         monitor = psutil.Process(started.process.pid)

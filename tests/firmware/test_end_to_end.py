@@ -1,7 +1,5 @@
 """Particles become edges, the compiled firmware makes them bytes, and a pty carries those to flowmon run."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -9,20 +7,15 @@ from flowmon._simulator.particles import Stream
 from tests.support.firmware import flow, in_order, run_device, throttled
 from tests.support.processes import FLOWMON, running
 
-tty = pytest.importorskip("tty", reason="this system has no pty")
 
-
-def final_reading(sent):
+def final_reading(sent, cable):
     records = sum(len(frames.records) for frames in sent.frames.values())
-    ours, theirs = os.openpty()
-    tty.setraw(theirs)
-    command = "run", "--port", os.ttyname(theirs), "--diameter-mm", 2.8, "--headless", "--no-record"
-    with os.fdopen(ours, "wb") as line, os.fdopen(theirs, "rb"), running(*FLOWMON, *command) as monitor:
+    command = "run", "--port", cable.path, "--diameter-mm", 2.8, "--headless", "--no-record"
+    with running(*FLOWMON, *command) as monitor:
 
         def is_listening(reading):
             # Opening a port discards what waits in it, so the first, empty frame is repeated until heard.
-            line.write(sent.data[: sent.data.index(0, 1) + 1])
-            line.flush()
+            cable.write(sent.data[: sent.data.index(0, 1) + 1])
             return reading["channels"]
 
         def has_everything(reading):
@@ -30,8 +23,7 @@ def final_reading(sent):
             return (seen, reading["lost_clumps"]) == (records, sum(sent.dropped_records))
 
         monitor.wait_for_json(is_listening)
-        line.write(sent.data)
-        line.flush()
+        cable.write(sent.data)
         return monitor.wait_for_json(has_everything)
 
 
@@ -42,14 +34,14 @@ def gate(time_s):
 
 @pytest.mark.parametrize(("link_share", "tolerance"), [(None, 0.01), (0.25, 0.015)])
 @pytest.mark.parametrize("ducts", [1, 3])
-def test_the_total_is_true(device, ducts, link_share, tolerance):
+def test_the_total_is_true(device, cable, ducts, link_share, tolerance):
     stream = Stream(load=gate, speed_spread=0.1)
     flows = [flow(stream, 26, seed=number, dust_share=0.02, channel=number) for number in range(ducts)]
     edges = in_order(*(each.edges for each in flows))
     sent = run_device(device, edges)
     if link_share:
         sent = throttled(device, edges, sent, link_share)
-    reading = final_reading(sent)
+    reading = final_reading(sent, cable)
     true_count = sum(each.true_count for each in flows)
     print(f"{true_count:,} particles, error {reading['a1'] / true_count - 1:+.2%}")
     assert reading["a1"] == pytest.approx(true_count, rel=tolerance)

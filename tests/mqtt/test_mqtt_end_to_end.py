@@ -1,7 +1,6 @@
 """The real commands through a real broker."""
 
 import json
-import os
 import re
 import sys
 from pathlib import Path
@@ -24,21 +23,16 @@ def dump(tmp_path_factory):
 
 
 @each_broker
-def test_frames_written_to_a_pty_come_out_at_mosquitto_sub_as_printed(kind, dump, tmp_path):
-    pty = pytest.importorskip("pty")
+def test_frames_written_to_a_pty_come_out_at_mosquitto_sub_as_printed(kind, dump, cable, tmp_path):
     frames, true_count = dump
-    sensor_end, port_end = pty.openpty()
-    run = ["run", "--port", os.ttyname(port_end), "--diameter-mm", 2.8, "--no-record", "--headless"]
+    run = ["run", "--port", cable.path, "--diameter-mm", 2.8, "--no-record", "--headless"]
     with (
-        os.fdopen(sensor_end, "wb") as sensor,
-        os.fdopen(port_end, "rb"),
         broker_of_kind(kind, tmp_path) as port,
         running(tool("mosquitto_sub"), "-h", HOST, "-p", port, "-t", "flowmon/+/reading") as subscriber,
         running(*FLOWMON, *run, "--mqtt", url_of(port)) as monitor,
     ):
         subscriber.wait_for_json(lambda published: published["seq"] >= 2)
-        sensor.write(frames)
-        sensor.flush()
+        cable.write(frames)
         subscriber.wait_for_json(lambda published: published["a1"] and published["state"] == "no_signal")
         assert monitor.stop() == 0
         wait_for(lambda: subscriber.lines[-1] == monitor.lines[-1])

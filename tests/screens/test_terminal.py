@@ -1,8 +1,6 @@
 """The real program on a real terminal, which hangs up, stalls or sends noise."""
 
 import contextlib
-import os
-import select
 import signal
 import subprocess
 import sys
@@ -10,6 +8,7 @@ import sys
 import pytest
 
 from tests.support.processes import FLOWMON, wait_for
+from tests.support.ptys import Pty
 
 termios = pytest.importorskip("termios")
 fcntl = pytest.importorskip("fcntl")
@@ -20,14 +19,11 @@ MCAP_MAGIC = b"\x89MCAP0\r\n"  # a recording ends with it only if it was closed
 class Terminal:
     def __init__(self, recording, gets_sighup):
         self.recording, self._seen = recording, b""
-        self._ours, self.theirs = os.openpty()
-        termios.tcsetwinsize(self.theirs, (24, 80))
-        self.modes = termios.tcgetattr(self.theirs)
+        self.pty = Pty(80, 24)
+        self.modes = self.pty.modes()
         self.process = subprocess.Popen(
             [*FLOWMON, "run", "--port", "loop://", "--diameter-mm", "2.8", "--record", recording],
-            stdin=self.theirs,
-            stdout=self.theirs,
-            stderr=self.theirs,
+            **self.pty.as_streams,
             start_new_session=True,
             preexec_fn=(lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0)) if gets_sighup else None,
         )
@@ -35,21 +31,17 @@ class Terminal:
     def expect(self, text, typing=b""):
         def has_come():
             self.type(typing)
-            if select.select([self._ours], [], [], 0.2)[0]:
-                self._seen += os.read(self._ours, 65536)
+            self._seen += self.pty.read(0.2)
             return text.encode() in self._seen
 
         wait_for(has_come)
         self._seen = self._seen.partition(text.encode())[2]
 
     def type(self, keys):
-        os.write(self._ours, keys)
+        self.pty.write(keys)
 
     def hang_up(self):
-        if self._ours is not None:
-            os.close(self._ours)
-            os.close(self.theirs)
-            self._ours = None
+        self.pty.close()
 
     def assert_clean_end(self):
         assert self.process.wait(30) == 0
@@ -78,7 +70,7 @@ def test_a_lost_terminal_ends_the_run_and_closes_the_recording(tmp_path, gets_si
 @pytest.mark.skipif(sys.platform != "linux", reason="stalling a pty was only tried on Linux")
 def test_a_stalled_terminal_holds_up_neither_the_recording_nor_a_signal(tmp_path):
     with cockpit_on_a_terminal(tmp_path) as terminal:
-        termios.tcflow(terminal.theirs, termios.TCOOFF)
+        termios.tcflow(terminal.pty.far_end, termios.TCOOFF)
         terminal.type(b"t" * 40)  # each repaints the whole screen
         for _ in range(3):
             size = terminal.recording.stat().st_size
@@ -97,4 +89,4 @@ def test_noise_and_control_keys_end_nothing_and_quitting_restores_the_terminal(t
         terminal.type(b"qy")
         terminal.expect("The recording is")
         terminal.assert_clean_end()
-        assert termios.tcgetattr(terminal.theirs) == terminal.modes
+        assert terminal.pty.modes() == terminal.modes

@@ -1,16 +1,12 @@
 """A sensor on a pty that can be unplugged, and the real monitor reading it."""
 
 import contextlib
-import os
 import time
-
-import pytest
 
 from flowmon._simulator.particles import Stream
 from tests.support.flights import joined, records_in, sense
 from tests.support.processes import FLOWMON, running
-
-tty = pytest.importorskip("tty", reason="needs a pseudo-terminal")
+from tests.support.ptys import Pty
 
 FRAMES, TRUTH = sense(Stream(), 6)
 DIAMETER = ("--diameter-mm", 2.8)
@@ -28,23 +24,20 @@ class Cable:
 
     def __init__(self, path):
         self.path = path
-        self._ends = ()
+        self.pty = None
 
     def plug(self):
-        self._ends = os.openpty()
-        tty.setraw(self._ends[1])
-        self.path.symlink_to(os.ttyname(self._ends[1]))
+        self.pty = Pty()
+        self.path.symlink_to(self.pty.name)
         return self
 
     def unplug(self):
         self.path.unlink(missing_ok=True)
-        for end in self._ends:
-            os.close(end)
-        self._ends = ()
+        if self.pty:
+            self.pty.close()
 
     def write(self, data):
-        while data:
-            data = data[os.write(self._ends[0], data) :]
+        self.pty.write(data)
 
     def send(self, frames):
         self.write(b"\0" + joined(frames))

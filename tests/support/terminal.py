@@ -2,22 +2,20 @@
 
 import contextlib
 import os
-import pty
 import subprocess
-import termios
 import threading
+
+from tests.support.ptys import Pty
 
 _KEPT_BYTES = 1 << 16
 
 
 class InTerminal:
     def __init__(self, *command, columns=80, lines=24):
-        self._terminal, far_end = pty.openpty()
-        termios.tcsetwinsize(far_end, (lines, columns))
-        ends = dict.fromkeys(("stdin", "stdout", "stderr"), far_end)
+        self._pty = Pty(columns, lines)
         environment = os.environ | {"TERM": "xterm-256color", "COLUMNS": str(columns), "LINES": str(lines)}
-        self.process = subprocess.Popen(list(map(str, command)), env=environment, **ends)
-        os.close(far_end)
+        self.process = subprocess.Popen(list(map(str, command)), env=environment, **self._pty.as_streams)
+        self._pty.close_far_end()
         self.output = b""
         self.draining = threading.Event()  # clear it to stall the screen
         self.draining.set()
@@ -30,14 +28,14 @@ class InTerminal:
         self.draining.set()
         self.process.terminate()
         self.process.wait(30)
-        os.close(self._terminal)
+        self._pty.close()
 
     def press(self, keys):
-        os.write(self._terminal, keys)
+        self._pty.write(keys)
 
     def _read(self):
-        with contextlib.suppress(OSError):
-            while self.draining.wait() and (data := os.read(self._terminal, _KEPT_BYTES)):
+        with contextlib.suppress(OSError, TypeError):  # the program has ended, or the pty is closed
+            while self.draining.wait() and (data := self._pty.read()):
                 self.output = self.output[-_KEPT_BYTES:] + data
                 self._on_output(data)
 
