@@ -23,6 +23,7 @@ COMMANDS = {
     "report": "write the record of a flight as a web page, CSV and GeoJSON",
     "ground": "watch every aircraft on a broker",
     "ports": "list the serial ports and what each is sending",
+    "sound": "play and name each of the cockpit's sounds",
     "simulate": "act as a sensor, to a file or a virtual port",
     "study": "repeat the paper's simulation study",
     "accuracy": "measure the error of the total on simulated flights",
