@@ -43,6 +43,8 @@ def main(args: argparse.Namespace) -> None:
             session.record_to(Path(args.record), options.is_folder(args.record))
         session.run()
     if session.last:
-        tell_totals(session.last, f" The true count was {session.true_particles(session.last.reading):,}.")
+        tell_totals(
+            session.last, settings, f" The true count was {session.true_particles(session.last.reading):,}."
+        )
     for recorder in session.recorders:
         tell(recorder.outcome())

@@ -80,7 +80,7 @@ def _run(args: argparse.Namespace) -> None:
     session.keep_learned_in(learned_path(folder, settings.id))
     with contextlib.nullcontext() if args.no_record else logging_to(_log_folder(args.record, folder)):
         session.run()
-    tell_totals(session.last)
+    tell_totals(session.last, settings)
     for recorder in session.recorders:
         tell(recorder.outcome())
 

@@ -22,6 +22,7 @@ _MULTIPLES = ((1e3, "thousand"), (1e6, "million"), (1e9, "billion"), (1e12, "tri
 _MOST_DECIMALS = 9
 # Sets only how many digits are shown: a scale from a table of densities is easily this far out.
 _UNWEIGHED_MARGIN_PERCENT = 10.0
+_TRIFLING_ALLOWANCE_SHARE = 0.01
 _WITHHELD_WORDS = {
     "no_scale": "grain mass not known",
     "no_swath": "no swath set",
@@ -97,6 +98,11 @@ def total(value: float | None, unit: Unit, margin_percent: float | None, uncount
     if value is None:
         return UNKNOWN
     return at_least(f"{weighed(value, unit, margin_percent, uncounted)} {unit.label}", uncounted)
+
+
+def is_short(mass_kg: float | None, bounds: Interval | None, allowance_kg: float | None) -> bool:
+    """Whether a mass needs "at least" for the flow of a dead duct, which no interval is there to hold."""
+    return bounds is None and (allowance_kg or 0) > _TRIFLING_ALLOWANCE_SHARE * (mass_kg or 0)
 
 
 def at_least(text: str, uncounted: bool) -> str:

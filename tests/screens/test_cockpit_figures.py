@@ -9,11 +9,13 @@ from flowmon._model import formats
 from flowmon._model.feed import Health, Playback, Status, Volume
 from flowmon._model.reading import Alert, Pass, Update
 from flowmon._screens.cockpit.lettering import largest_font, letter
+from flowmon._screens.cockpit.readouts import paint_readouts
 from tests.support.cockpit import (
     BENCH,
     FLIGHT,
     HEALTHY,
     Cockpit,
+    Keys,
     bench_reading,
     ducts,
     flight_reading,
@@ -292,3 +294,18 @@ def test_large_characters_differ_and_digits_are_equally_wide(console):
 )
 def test_a_count_rounds_into_the_next_word(value, shown):
     assert formats.short_count(value) == shown
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"allowance_kg": 3, "mass_ci95_kg": None}, "Spread 320 kg Margin not weighed Hopper 876 kg"),
+        (
+            {"allowance_kg": 4, "mass_ci95_kg": None},
+            "at least 320 kg Margin not weighed Hopper at most 876 kg",
+        ),
+        ({"allowance_kg": 4}, "Spread 324 kg Margin ±2.1% Hopper at most 876 kg"),
+    ],
+)
+def test_a_duct_that_was_dead_leaves_a_bound_where_there_is_no_interval(changes, said):
+    assert said in Keys(flight_reading(**changes)).text(paint_readouts, (27, 6))

@@ -72,11 +72,14 @@ def _mass_rows(situation: Situation) -> list[_Row]:
 
 def _mass_figures(reading: Reading, situation: Situation) -> dict[str, str]:
     units, scale_percent = situation.units, reading.mass_margin_percent
-    is_short = reading.uncounted or bool(situation.partial) or not situation.is_counting
+    misses_flow = reading.uncounted or bool(situation.partial) or not situation.is_counting
     flow = formats.weighed(reading.mass_flow_kg_s, units.mass_flow, scale_percent)
     figures = {"Flow": "≥" * bool(situation.partial) + flow}
     if reading.mass_kg is not None:
         percent = formats.mass_margin(reading.mass_kg, reading.mass_ci95_kg, scale_percent)
+        is_short = misses_flow or formats.is_short(
+            reading.mass_kg, reading.mass_ci95_kg, reading.allowance_kg
+        )
         figures["Spread"] = formats.at_least(
             formats.weighed(reading.mass_kg, units.mass, percent, is_short), is_short
         )
@@ -84,7 +87,8 @@ def _mass_figures(reading: Reading, situation: Situation) -> dict[str, str]:
     if reading.hopper_kg is not None:
         load_kg = (reading.last_load and reading.last_load.refilled_kg) or situation.full_hopper_kg
         left = formats.remainder(reading.hopper_kg, load_kg, units.mass, scale_percent)
-        figures["Hopper"] = "at most " * is_short + left
+        may_be_less = misses_flow or formats.is_short(reading.mass_kg, None, reading.allowance_kg)
+        figures["Hopper"] = "at most " * (may_be_less and reading.hopper_kg > 0) + left
     return figures
 
 
