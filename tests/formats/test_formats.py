@@ -1,6 +1,6 @@
 """What a release stored must open in every later one. Add a sample for each new version; change none.
 
-The samples of the wire and recording formats are in tests/captures.
+More samples of the wire and recording formats are in tests/captures.
 """
 
 import json
