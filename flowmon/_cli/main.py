@@ -1,11 +1,13 @@
 """The entry point: picks the command, and turns a user's mistake into one message."""
 
 import argparse
+import contextlib
 import gc
 import importlib
 import io
 import os
 import sys
+import time
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -28,11 +30,13 @@ COMMANDS = {
     "study": "repeat the paper's simulation study",
     "accuracy": "measure the error of the total on simulated flights",
 }
+_READ_ON_CONSOLE_S = 5.0
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
+        _complain(f"{self.prog}: {message}. See '{self.prog} --help'.", self.prog == "flowmon run")
+        self.exit(2)
 
 
 def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -64,6 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # λ and Â in a console that lacks them
     words = list(sys.argv[1:] if argv is None else argv)
+    is_run = words[:1] == ["run"]
     try:
         parser = _build_parser(words[0] if words else None)
         args, unknown = parser.parse_known_args(words)
@@ -76,18 +81,39 @@ def main(argv: Sequence[str] | None = None) -> int:
             args.main(args)
         sys.stdout.flush()
     except UserError as error:
-        print(f"flowmon: {error}", file=sys.stderr)
+        _complain(f"flowmon: {error}", is_run)
         return 1
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
         _drop_output()  # its reader has all it wants
     except OSError as error:
-        _drop_output()
         place = error.filename or "the disks that it reads and writes"
-        print(f"flowmon: {error.strerror or error}. Check {place}.", file=sys.stderr)
+        _complain(f"flowmon: {error.strerror or error}. Check {place}.", is_run)
+        _drop_output()
         return 1
+    except Exception as error:
+        if is_run:
+            _tell_pilot(
+                f"flowmon failed with {type(error).__name__}. Its log and the journal have the cause."
+            )
+        raise
     return 0
+
+
+def _complain(text: str, is_run: bool) -> None:
+    print(text, file=sys.stderr)
+    if is_run:
+        _tell_pilot(text)
+
+
+def _tell_pilot(text: str) -> None:
+    """A service sends its messages to the journal, and its pilot has only the screen."""
+    with contextlib.suppress(OSError, KeyboardInterrupt):
+        if sys.stdout.isatty() and not sys.stderr.isatty():
+            print(text, flush=True)
+            if "JOURNAL_STREAM" in os.environ:  # systemd may clear the console when the process ends
+                time.sleep(_READ_ON_CONSOLE_S)
 
 
 def _drop_output() -> None:

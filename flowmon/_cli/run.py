@@ -5,7 +5,6 @@ The port may be absent or unplugged: the monitor says so, and waits for it.
 
 import argparse
 import contextlib
-import sys
 from pathlib import Path
 
 from flowmon._cli import options
@@ -48,16 +47,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    try:
-        _run(args)
-    except UserError as error:
-        # A service may send its messages to the journal, and its pilot has only the screen.
-        if sys.stdout.isatty() and not sys.stderr.isatty():
-            print(f"flowmon: {error}", flush=True)
-        raise
-
-
-def _run(args: argparse.Namespace) -> None:
     settings = options.load_settings(args)
     if settings.sensor.port is None:
         raise UserError("No sensor is named. Give --port; 'flowmon ports' lists the candidates.")
@@ -95,7 +84,7 @@ def _log_folder(record: str | None, folder: Path) -> Path:
 def _earlier_run(settings: Settings, record: Path | None) -> EarlierRun | None:
     from flowmon._runtime.resume import find_earlier_run
 
-    earlier = find_earlier_run(settings, record)
+    earlier = find_earlier_run(settings, record, tell)
     if earlier is None:
         tell("There is no earlier run to resume, so the totals start from zero.")
     else:

@@ -1,13 +1,16 @@
 """The small files beside the recordings: the latest totals, for --resume, and what loads have taught."""
 
 import contextlib
-import json
 import os
+import re
 import threading
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
+
+import msgspec
 
 from flowmon._model.feed import Health
 from flowmon._model.settings import Layer
@@ -16,7 +19,8 @@ from flowmon._supervision.log import log, log_failure
 from flowmon._supervision.supervisor import supervised_thread
 
 _CLOSE_S = 2.0
-_MAX_LEARNED_BYTES = 4 << 20
+_MAX_FILE_BYTES = 32 << 20
+_CHECKSUM = re.compile(rb',"crc32":"([0-9a-f]{8})"}\s*\Z')  # of the object as it is without this last field
 
 
 @dataclass(frozen=True)
@@ -36,14 +40,27 @@ def learned_path(folder: Path, aircraft_id: str) -> Path:
     return folder / f".learned-{quote(aircraft_id, safe='')[:200]}.json"
 
 
+def read_json(path: Path) -> dict[str, Any]:
+    """What a JsonSaver wrote. Raises ValueError if it is damaged. Version 1 has no checksum."""
+    with path.open("rb") as file:
+        text = file.read(_MAX_FILE_BYTES)
+    if checksum := _CHECKSUM.search(text[-100:]):
+        text = text.removesuffix(checksum[0]) + b"}"
+        if zlib.crc32(text) != int(checksum[1], 16):
+            raise ValueError("its checksum is wrong")
+    try:
+        return msgspec.json.decode(text, type=dict[str, Any])
+    except RecursionError as error:
+        raise ValueError("it is nested too deeply") from error
+
+
 def read_learned(path: Path) -> dict[str, Any] | None:
     """None if there is no such file. A damaged one is set aside, and the run starts from its settings."""
     try:
-        with path.open("rb") as file:
-            return dict(json.loads(file.read(_MAX_LEARNED_BYTES)))
+        return read_json(path)
     except OSError:
         return None
-    except (ValueError, TypeError, RecursionError) as error:
+    except ValueError as error:
         log_failure(f"Reading {path}", error)
         with contextlib.suppress(OSError):
             path.replace(path.with_suffix(".damaged"))
@@ -70,7 +87,7 @@ class JsonSaver:
         self._thread.join(_CLOSE_S)
 
     def offer(self, content: dict[str, Any]) -> None:
-        """It must not change afterwards."""
+        """It must not be empty, nor change afterwards."""
         self._newest = content
         if content != self._saved:
             self._wake.set()
@@ -95,11 +112,11 @@ class JsonSaver:
                 self._saved, self.failure = newest, None
 
     def _save(self, content: dict[str, Any]) -> None:
-        text, draft = json.dumps(content).encode(), self._path.with_suffix(".new")
+        text, draft = msgspec.json.encode(content), self._path.with_suffix(".new")
         self._path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
-                file.write(text)
+                file.write(b'%s,"crc32":"%08x"}' % (text[:-1], zlib.crc32(text)))
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(self._path)
