@@ -70,6 +70,10 @@ class Monitor:
         """What a Resume input carries to a later run. Take it just after a tick."""
         return self._export(whole=False)
 
+    def learned(self) -> dict[str, Any]:
+        """What a Learned input carries to every later run, resumed or not."""
+        return {}
+
     def snapshot(self) -> bytes:
         """The whole state, just after a tick."""
         return msgspec.json.encode({"release": __version__, **self._export(whole=True)})

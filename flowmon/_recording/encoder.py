@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable
 from typing import BinaryIO
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.inputs import Input
 from flowmon._model.reading import Update
 from flowmon._recording.entries import GapCause
 from flowmon._recording.header import RecordingHeader
 from flowmon._recording.mcap_writer import McapWriter
 from flowmon._recording.messages import MessageMaker
-from flowmon._recording.whole_monitor import Monitor
 
 __all__ = ["RecordingEncoder", "RecordingHeader", "write_recording"]
 

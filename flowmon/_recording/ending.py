@@ -26,6 +26,7 @@ class Ending:
 
     last_ns: int
     last_reading_ns: int | None
+    is_cut: bool  # the run went on, or would have: the power, the room or the monitor itself gave out
     gaps: tuple[RawGap, ...] = ()
     ran_out_of_room: bool = False  # the run went on after the file was closed
 
@@ -37,9 +38,9 @@ def read_ending(file: McapFile, header: StoredHeader) -> Ending:
     last_reading_ns = max((one.log_ns for one in readings), default=None)
     label = label_of(readings[-1]) if readings else None
     if label and label.clumps and not file.is_as_written and not _has_sensor_bytes(file):
-        return Ending(last_ns, last_reading_ns, (RawGap(0.0, None, "filtered"),))
+        return Ending(last_ns, last_reading_ns, file.is_cut, (RawGap(0.0, None, "filtered"),))
     if header.version == 1:
-        return Ending(last_ns, last_reading_ns)
+        return Ending(last_ns, last_reading_ns, file.is_cut)
 
     state = next(last_states(file, header.start_ns, last_ns + 1), None)
     gaps, ran_out_of_room = state.gaps if state else (), False
@@ -48,7 +49,9 @@ def read_ending(file: McapFile, header: StoredHeader) -> Ending:
         if note := Note.parse(message.data):
             gaps = note.gaps if note.kind == "gaps" else gaps
             ran_out_of_room |= note.kind == "no_room"
-    return Ending(last_ns, last_reading_ns, gaps, ran_out_of_room)
+    # A tool that repairs or trims a file closes it, so the last state is the better witness.
+    is_cut = not state.is_final if state else file.is_cut or ran_out_of_room
+    return Ending(last_ns, last_reading_ns, is_cut, gaps, ran_out_of_room)
 
 
 def last_states(file: McapFile, start_ns: int, before_ns: int) -> Iterator[State]:

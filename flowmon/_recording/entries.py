@@ -39,6 +39,7 @@ class State:
     snapshot: bytes  # packed by zlib
     lasting_ns: tuple[int, ...] = ()  # since the start: when the inputs came that it needs and does not hold
     gaps: tuple[RawGap, ...] = ()  # so far
+    is_final: bool = False  # the run ended here
 
 
 @dataclass(frozen=True, slots=True)

@@ -51,7 +51,7 @@ class Opened:
 
     def undo(self) -> None:
         """Leave the folder as it was."""
-        with contextlib.suppress(OSError), self.file:
+        with contextlib.suppress(OSError), contextlib.closing(self.file):
             self.file.truncate(0)
         with contextlib.suppress(OSError):
             if self.is_new:

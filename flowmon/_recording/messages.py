@@ -33,6 +33,7 @@ class MessageMaker:
         self._last_ns = self._start_ns - 1
         self._tick: Tick | None = None  # whose reading has not come yet
         self._read_s = self._chunk_due_s = 0.0
+        self._has_ended = False
         self._state_due_s = STATE_PERIOD_S
         self._place: tuple[float | None, float | None] = (None, None)
         self._first_ns_by_content: dict[tuple[int, int], int] = {}
@@ -90,6 +91,7 @@ class MessageMaker:
         tick, self._tick, reading = self._tick, None, update.reading
         assert tick is not None
         self._read_s = elapsed_s = tick.elapsed_s
+        self._has_ended = tick.final
         wall_ns = max(round((tick.unix_time_s or 0) * 1e9), 0)
         messages = [Message(self._next_ns(elapsed_s), names.READING, reading.json.encode(), wall_ns)]
         messages += (self._message(elapsed_s, names.EVENT, event.json.encode()) for event in update.events)
@@ -104,7 +106,8 @@ class MessageMaker:
     def of_state(self, snapshot: bytes) -> list[Message]:
         """That after the latest reading."""
         self._state_due_s = self._read_s + STATE_PERIOD_S
-        state = State(self._read_s, zlib.compress(snapshot, 1), tuple(self._lasting_ns.values()), self.gaps)
+        lasting_ns = tuple(self._lasting_ns.values())
+        state = State(self._read_s, zlib.compress(snapshot, 1), lasting_ns, self.gaps, self._has_ended)
         return [self._message(self._read_s, names.STATE, msgspec.json.encode(state))]
 
     def ends_chunk(self) -> bool:

@@ -56,7 +56,8 @@ class Recorder:
         self._has_lost_data = False
         self._progress_s = time.monotonic()
         self._wake, self._closing = threading.Event(), threading.Event()
-        self._thread = supervised_thread("The recorder", self._keep_writing, self._on_fault, self._closing)
+        self._last_try = threading.Event()  # so that a fault just before the end costs only its own messages
+        self._thread = supervised_thread("The recorder", self._keep_writing, self._on_fault, self._last_try)
 
     @property
     def path(self) -> Path | None:
@@ -171,7 +172,8 @@ class Recorder:
         while not is_last and not disk.is_closed:
             self._wake.wait(_PATIENCE_S)
             self._wake.clear()
-            is_last = self._closing.is_set()
+            if is_last := self._closing.is_set():
+                self._last_try.set()
             try:
                 self._write_all(disk, is_last)
                 self._failure = None

@@ -4,13 +4,13 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.inputs import GpsBytes, Input, Learned, PilotAction, Resume, SensorBytes, Tick
 from flowmon._model.reading import Source, Update
 from flowmon._model.settings import Settings
 from flowmon._recording.header import RecordingHeader
 from flowmon._recording.input_json import LASTING
 from flowmon._recording.recorder import Recorder
-from flowmon._recording.whole_monitor import Monitor
 from flowmon._runtime.session import new_run_id
 
 _READINGS_PER_CHECKPOINT = 3
@@ -48,8 +48,9 @@ class LiveRun:
         return update
 
     def take_checkpoint(self, update: Update, final: bool) -> bool:
-        """If one is due."""
-        if not (final or self._since_checkpoint or update.reading.seq % _READINGS_PER_CHECKPOINT == 0):
+        """If one is due. It is at once after a key or an event, so that no restart undoes or repeats it."""
+        has_news = final or self._since_checkpoint or update.events
+        if not has_news and update.reading.seq % _READINGS_PER_CHECKPOINT:
             return False
         self.checkpoint, self.learned = self.monitor.checkpoint(), self.monitor.learned()
         self._lasting |= {type(item): item for item in self._since_checkpoint if isinstance(item, LASTING)}

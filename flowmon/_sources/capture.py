@@ -48,6 +48,11 @@ class Capture:
         """None if only a pass through the whole file would tell."""
         return None
 
+    @property
+    def is_cut(self) -> bool:
+        """Whether the file ends before its run did."""
+        return False
+
     def blocks(self) -> Iterator[bytes | ClumpRows | SensorBytes | Resume]:
         """The quick way: only what a Meter needs, in large blocks."""
         return self._bytes()

@@ -11,12 +11,12 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 
 import msgspec
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.inputs import GpsBytes, Input, SensorBytes, TableRows, Tick
 from flowmon._model.reading import Event, Reading, Source, Update
 from flowmon._model.settings import Settings
 from flowmon._recording.entries import Damage, Entry, State, StoredTick
 from flowmon._recording.input_json import LASTING
-from flowmon._recording.whole_monitor import Monitor
 from flowmon._sources.bookmarks import Bookmark, Bookmarks
 from flowmon._sources.capture import Capture
 
@@ -97,7 +97,7 @@ class Player:
 
     def monitor_at_end(self) -> Monitor | None:
         """As the recorded run left it, for resuming. None if that gave no more than one reading."""
-        capture, recording = self._capture, self._capture.recording
+        capture = self._capture
         mark = self._stored_mark(math.inf, with_last=True)  # even another release's, if it can be restored
         monitor, ticks = (mark and self._restored(mark)) or self._new_monitor(), 2 if mark else 0
         gaps = capture.raw_gaps()
@@ -106,7 +106,7 @@ class Player:
                 ticks += 1
                 if isinstance(entry, StoredTick) and any(gap.covers(entry.elapsed_s) for gap in gaps):
                     continue  # with no bytes to go with it, it would tell of a silent sensor
-                if recording and (recording.file.is_cut or not isinstance(entry, StoredTick)):
+                if entry.is_cut or not isinstance(entry, StoredTick):
                     entry = Tick(entry.elapsed_s, entry.unix_time_s)  # a pass that was open stays so
             if not isinstance(entry, State | Damage):
                 monitor.feed(entry)
@@ -114,9 +114,8 @@ class Player:
 
     def _play_stored(self) -> Iterator[Update | StoredTick | Input]:
         """The end of a cut file is computed, since its last reading did not end the pass."""
-        recording, gaps = self._capture.recording, self._capture.raw_gaps()
-        assert recording is not None
-        computes_end = recording.file.is_cut and not (gaps and gaps[-1].end_s is None)
+        gaps = self._capture.raw_gaps()
+        computes_end = self._capture.is_cut and not (gaps and gaps[-1].end_s is None)
         mark = self._stored_mark(math.inf) if computes_end else None
         until_s = mark.elapsed_s if mark else -1.0 if computes_end else math.inf
         for entry in self._capture.entries(with_raw=False):

@@ -40,6 +40,10 @@ class RecordingCapture(Capture):
     def length_s(self) -> float:
         return self.recording.elapsed_s(self.recording.ending.last_ns)
 
+    @property
+    def is_cut(self) -> bool:
+        return self.recording.ending.is_cut
+
     def blocks(self) -> Iterator[SensorBytes | Resume]:
         length_s = self.length_s or 1.0
         for entry in self.recording.entries(frozenset((names.SENSOR, names.INPUT))):
@@ -50,7 +54,7 @@ class RecordingCapture(Capture):
     def inputs(self) -> Iterator[Input]:
         for entry in self.entries():
             if isinstance(entry, StoredTick):
-                yield Tick(entry.elapsed_s, entry.unix_time_s, entry.final)
+                yield Tick(entry.elapsed_s, entry.unix_time_s, entry.final, entry.is_cut)
             elif not isinstance(entry, State | Damage):
                 yield entry
 
@@ -115,5 +119,5 @@ class RecordingCapture(Capture):
                 yield entry
         tick, *after = held or [Tick(elapsed_s)]
         assert isinstance(tick, Tick)
-        yield replace(tick, final=True)
+        yield replace(tick, final=True, is_cut=self.is_cut)
         yield from after

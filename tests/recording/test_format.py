@@ -14,7 +14,7 @@ from flowmon._model.errors import UserError
 from flowmon._model.inputs import JobMap, Learned, PilotAction, SensorBytes, Tick, Trouble
 from flowmon._model.reading import Update
 from flowmon._model.settings import merge_settings
-from flowmon._recording import files, mcap_writer
+from flowmon._recording import files, mcap_writer, messages
 from flowmon._recording.encoder import RecordingEncoder, RecordingHeader
 from flowmon._simulator.particles import Stream
 from tests.support.aircraft import reading
@@ -214,3 +214,16 @@ def test_no_name_is_used_twice_whatever_the_clock_says(tmp_path):
         made.append(new.path)
     assert [path.read_bytes() for path in set(made)] == [b"x"] * 5
     assert files.recordings_in(tmp_path) == made[:3]
+
+
+def test_a_file_that_ends_before_its_run_does_not_call_its_last_pass_complete(monkeypatch, tmp_path):
+    monkeypatch.setattr(messages, "STATE_PERIOD_S", 0.5)
+    content = recorded(inputs(sense(Stream(load=0.05), 2.4)[0]), SETTINGS)
+    cut = content[: chunks_in(content)[-2][0]]
+    repaired = rewritten(content, until_s=2.15)
+    for file, is_complete in ((content, True), (content[:-100], True), (cut, False), (repaired, False)):
+        for prefer_stored in (False, True):
+            playing = player(opened(tmp_path, file))
+            *_, last = playing.play(prefer_stored)
+            [event] = (last if isinstance(last, Update) else playing.update_of(last)).events
+            assert (event.summary.number, event.summary.complete) == (1, is_complete)

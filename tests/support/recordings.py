@@ -58,7 +58,7 @@ def stored(content, topic):
     ]
 
 
-def rewritten(content, metadata="first", in_time_order=True, without=(), **options):
+def rewritten(content, metadata="first", in_time_order=True, without=(), until_s=1e9, **options):
     """By the mcap library, which numbers the channels anew and declares each where it is first used."""
     writer, ids = Writer(file := io.BytesIO(), **options), {}
     writer.start()
@@ -66,7 +66,7 @@ def rewritten(content, metadata="first", in_time_order=True, without=(), **optio
     if metadata == "first":
         writer.add_metadata(header.name, header.metadata)
     for _, channel, message in messages_in(content, in_time_order):
-        if channel.topic not in without:
+        if channel.topic not in without and message.log_time / 1e9 - START_UNIX_S <= until_s:
             if channel.id not in ids:
                 ids[channel.id] = writer.register_channel(channel.topic, channel.message_encoding, 0)
             writer.add_message(ids[channel.id], message.log_time, message.data, message.publish_time)
