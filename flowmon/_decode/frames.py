@@ -69,11 +69,11 @@ class FrameDecoder:
     def feed(self, data: bytes) -> dict[int, Frames]:
         """The frames that `data` completes, by channel."""
         payloads = sorted(self.feed_payloads(data), key=_CHANNEL_OF)
-        return {channel: _as_frames(list(own)) for channel, own in groupby(payloads, _CHANNEL_OF)}
+        return {channel: as_frames(list(own)) for channel, own in groupby(payloads, _CHANNEL_OF)}
 
     def feed_all(self, data: bytes) -> Frames:
         """The same frames, all channels' together."""
-        return _as_frames(sorted(self.feed_payloads(data), key=_CHANNEL_OF))
+        return as_frames(sorted(self.feed_payloads(data), key=_CHANNEL_OF))
 
     def feed_payloads(self, data: bytes) -> list[bytes]:
         """The same frames, un-stuffed and checked, in order of arrival."""
@@ -149,7 +149,7 @@ def _all_if_sound(pieces: list[bytes]) -> list[bytes]:
     return payloads
 
 
-def _as_frames(payloads: list[bytes]) -> Frames:
+def as_frames(payloads: list[bytes]) -> Frames:
     return Frames(
         np.frombuffer(b"".join(map(_HEADER_OF, payloads)), HEADER),
         np.frombuffer(b"".join(map(_RECORDS_OF, payloads)), RECORD),

@@ -25,7 +25,7 @@ from flowmon._meter.history import History
 from flowmon._meter.records import Admitted, Loss
 from flowmon._meter.runs import Batch, Frame, Mark, Run
 from flowmon._model.saved import passing
-from flowmon._model.sensor import BEHIND_IS_RESET_S, MAX_DROPOUT_S, OBSTRUCTION_S
+from flowmon._model.sensor import OBSTRUCTION_S
 
 
 class LedgerState(StrEnum):
@@ -35,14 +35,15 @@ class LedgerState(StrEnum):
     LEAPT = auto()
 
 
-_BELIEVED_AFTER_S = {LedgerState.BEHIND: BEHIND_IS_RESET_S, LedgerState.LEAPT: 0.2}
+_BELIEVED_AFTER_S = {LedgerState.BEHIND: 2.0, LedgerState.LEAPT: 0.2}
+_MAX_DROPOUT_S = 24 * 3600.0  # a clock that goes further at one step has leapt
 _CLOCK_SLACK_S = 600.0  # bytes can wait in buffers, so the device's clock may seem to gain on the host's
 _LATE_REPORT_S = 1.0  # a device on a slow link reports its clumps late
 _SAME_CLOCK_S = 0.1  # two frame periods: a clock that moves no further than this was not reset
 _MAX_CLUMPS_PER_S = 200_000  # four times what the fastest particles can give
 _MIN_MEAN_BLOCKED_S = 1e-6
 _JUST_RESET_S = 1.0  # so early, the counters of two boots can be equal by chance
-_MAX_UNEXPLAINED_UPTIME_S = 60.0
+MAX_UNEXPLAINED_UPTIME_S = 60.0  # a device that has just been reset has been up for less
 _MAX_HELD_FRAMES = 4096
 _REMEMBERED_BOOTS = 8
 _MIN_HELD_BEHIND = 4  # what 2 s hold on the slowest link; fewer may just be old frames, far apart
@@ -135,8 +136,9 @@ class Ledger:
             else:
                 self._take_after_reset(frame, mark, silence_s, admitted)
             return
-        self._held_are_behind = bool(known and mark.tick_hz == known.tick_hz and not _is_ahead(known, mark))
-        self.absurd_frames += not self._held_are_behind and not is_repeat
+        is_behind = bool(known and mark.tick_hz == known.tick_hz and not _is_ahead(known, mark))
+        self._held_are_behind = is_behind or is_repeat  # a repeat with no records is neither ahead nor behind
+        self.absurd_frames += not self._held_are_behind
         has_lasted = self._hold(frame) > _BELIEVED_AFTER_S[self.state]
         if has_lasted and (self.state is LedgerState.LEAPT or len(self._held) >= _MIN_HELD_BEHIND):
             self._believe_held(silence_s, admitted)
@@ -159,7 +161,7 @@ class Ledger:
         if mark.boot != base.boot or mark.tick_hz != base.tick_hz or not _is_ahead(base, mark):
             return False
         span_s = (mark.now - base.now) / mark.tick_hz
-        if span_s > (MAX_DROPOUT_S if silence_s is None else silence_s + _CLOCK_SLACK_S):
+        if span_s > (_MAX_DROPOUT_S if silence_s is None else silence_s + _CLOCK_SLACK_S):
             return False
         missed = mark.clumps - base.clumps
         missed_s = (mark.blocked - base.blocked) / mark.tick_hz
@@ -192,7 +194,7 @@ class Ledger:
         ):
             return  # a long repeat
         has_just_resumed = self._history.is_empty  # so any uptime fits into the time away
-        uptime_fits = has_just_resumed or uptime_s < (silence_s or 0) + _MAX_UNEXPLAINED_UPTIME_S
+        uptime_fits = has_just_resumed or uptime_s < (silence_s or 0) + MAX_UNEXPLAINED_UPTIME_S
         if is_behind and uptime_fits and self._is_reset(first):
             self._take_after_reset(held[0], latest, silence_s, admitted)
         else:

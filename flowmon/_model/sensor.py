@@ -11,8 +11,6 @@ ARRAY_SPACING_MM = 0.78
 MAX_CHANNELS = 64
 SATURATED_LOAD = 5.0
 OBSTRUCTION_S = 0.5
-BEHIND_IS_RESET_S = 2.0  # frames that stay behind for longer are no repeats
-MAX_DROPOUT_S = 24 * 3600.0  # a clock that goes further at one step has leapt
 
 
 @dataclass(frozen=True, slots=True)

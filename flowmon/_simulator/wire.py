@@ -1,15 +1,12 @@
 """The sending side of the serial protocol."""
 
-import struct
 import zlib
 
 import numpy as np
 from cobs import cobs
 from numpy.typing import ArrayLike
 
-from flowmon._decode.frames import RECORD, VERSION
-
-_HEADER = struct.Struct("<BBBBIIQQQ")
+from flowmon._decode.frames import HEADER, RECORD, VERSION
 
 
 def encode_frame(
@@ -25,10 +22,8 @@ def encode_frame(
 ) -> bytes:
     """One frame with its closing zero. Records are a RECORD array or (age, blocked, transit) tuples."""
     body = np.asarray(records if np.size(records) else [], dtype=RECORD)
-    header = _HEADER.pack(
-        VERSION, channel, flags, len(body), boot, tick_hz, now, clumps_before, blocked_before
-    )
-    return stuff(header + body.tobytes())
+    fields = VERSION, channel, flags, len(body), boot, tick_hz, now, clumps_before, blocked_before
+    return stuff(np.array(fields, HEADER).tobytes() + body.tobytes())
 
 
 def stuff(content: bytes) -> bytes:

@@ -83,6 +83,12 @@ def test_repeated_frames_add_nothing():
         assert astuple(found.gaps) == pytest.approx(astuple(CLEAN.gaps), rel=1e-9)  # summed in other batches
 
 
+def test_a_repeat_that_ends_with_the_gate_shut_adds_nothing():
+    frames = sense(Stream(load=lambda time_s: 1.0 * (time_s < 2)), 2.5)[0]
+    again = [(at_s, frame) for at_s, frame in frames if at_s > 1.5]
+    assert metered(joined(frames + again)).totals()[0].a1 == metered(joined(frames)).totals()[0].a1
+
+
 @pytest.mark.parametrize("same_boot", [False, True])
 def test_a_reset_keeps_the_total_and_what_came_since_is_this_runs(same_boot):
     second, second_truth = sense(Stream(), 6, seed=1)
