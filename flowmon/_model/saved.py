@@ -126,4 +126,6 @@ def _restore_array(described: Field[Any], saved: Any) -> np.ndarray:
     if rows:  # one that is newer than the file starts empty
         empty = np.full(np.shape(next(iter(saved.values()))), fill)
         saved = [np.array(saved.get(name, empty), dtype) for name in rows]
-    return np.array(saved, dtype)
+    values = np.array(saved, dtype)
+    # With no channels yet, the lists do not tell the other axes.
+    return values if values.size else values.reshape(described.metadata["shape"])
