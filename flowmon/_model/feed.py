@@ -48,6 +48,7 @@ class Status:
     serial: Health = Health()
     mqtt: Health = Health()
     recording: Health = Health()
+    dropped_batches: int = 0  # of sensor bytes, which the recording lacks
     gps: Health = Health()
     sound: Health = Health()
     volume: Volume | None = None  # None while the sound is off

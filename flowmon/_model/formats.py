@@ -13,7 +13,7 @@ from flowmon._model.units import Unit
 
 DASHES = "---"  # an unknown figure among figures
 UNKNOWN = "unknown"  # and in a sentence
-AT_LEAST = "at least"
+AT_LEAST, AT_MOST = "at least", "at most"
 NOT_WEIGHED = "not weighed"
 PARTICLES = Unit("particles")  # always written as whole numbers
 
@@ -77,20 +77,26 @@ def weighed(value: float | None, unit: Unit, margin_percent: float | None, uncou
     if value is None:
         return DASHES
     shown = unit.from_metric(value)
-    percent = _UNWEIGHED_MARGIN_PERCENT if margin_percent is None else margin_percent
-    decimals = min(_place(shown, 3), 4)
-    if percent > 0:  # steps of half the margin or less add little to the error
-        decimals = min(decimals, max(_place(shown * percent / 200, 1), _place(shown, 1)))
+    decimals = _supported_place(shown, margin_percent)
     return fixed(_down(shown, decimals) if uncounted else round(shown, decimals), decimals)
 
 
-def remainder(left: float, load: float | None, unit: Unit, margin_percent: float | None) -> str:
-    """What is left of a load. It is as typed at first, and loses digits as the error in the rest adds up."""
+def remainder(
+    left: float, load: float | None, unit: Unit, margin_percent: float | None, uncounted: bool = False
+) -> str:
+    """What is left of a load. It is as typed at first, and loses digits as the error in the rest adds up.
+
+    If some flow was not counted, it is rounded up and says "at most".
+    """
     spent = (load or 0) - left
     if left <= 0 or abs(spent) < 1e-3:
-        return setting(left, unit)
+        return f"{AT_MOST} " * (uncounted and left > 0) + setting(left, unit)
     percent = _UNWEIGHED_MARGIN_PERCENT if margin_percent is None else margin_percent
-    return weighed(left, unit, percent * spent / left if spent > 0 else percent)
+    shown = unit.from_metric(left)
+    decimals = _supported_place(shown, percent * spent / left if spent > 0 else percent)
+    if uncounted:
+        return f"{AT_MOST} {fixed(_up(shown, decimals), decimals)}"
+    return fixed(round(shown, decimals), decimals)
 
 
 def total(value: float | None, unit: Unit, margin_percent: float | None, uncounted: bool = False) -> str:
@@ -163,8 +169,10 @@ def rough_count(value: float | None) -> str:
     return count(None if value is None else float(f"{value:.3g}"))
 
 
-def short_count(value: float) -> tuple[str, str]:
+def short_count(value: float, uncounted: bool = False) -> tuple[str, str]:
     """At most five digits, and the word that multiplies them."""
+    if uncounted and value >= 100_000:
+        value = _down(value, _place(value, 4))
     if round(value) < 100_000:
         return f"{value:.0f}", ""
     size, word = next((pair for pair in _MULTIPLES if value < 999.95 * pair[0]), _MULTIPLES[-1])
@@ -222,6 +230,14 @@ def _place(value: float, digits: int) -> int:
         return 0
     exponent = int(f"{value:.{max(digits, 3) - 1}e}".partition("e")[2])  # 99.96 counts as 100
     return min(digits - 1 - exponent, _MOST_DECIMALS)
+
+
+def _supported_place(value: float, margin_percent: float | None) -> int:
+    percent = _UNWEIGHED_MARGIN_PERCENT if margin_percent is None else margin_percent
+    decimals = min(_place(value, 3), 4)
+    if percent > 0:  # steps of half the margin or less add little to the error
+        return min(decimals, max(_place(value * percent / 200, 1), _place(value, 1)))
+    return decimals
 
 
 def _down(value: float, decimals: int) -> float:

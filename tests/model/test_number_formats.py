@@ -62,6 +62,11 @@ def test_the_hopper_loses_digits_as_it_empties(left, shown):
     assert formats.remainder(left, 1234.0, KG, 2.5) == shown
 
 
+def test_a_bound_is_rounded_to_its_safe_side():
+    assert formats.remainder(31.0, 1234.0, KG, 2.5, uncounted=True) == "at most 40"
+    assert formats.short_count(2_420_549, uncounted=True) == ("2.420", "million")
+
+
 def test_words_for_what_is_not_known():
     assert formats.total(1419.0, KG, 2.0, uncounted=True) == "at least 1,410 kg"
     assert (formats.total(None, KG, 2.0), formats.margin(None)) == ("unknown", "not weighed")

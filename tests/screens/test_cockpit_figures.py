@@ -8,6 +8,7 @@ import pytest
 from flowmon._model import formats
 from flowmon._model.feed import Health, Playback, Status, Volume
 from flowmon._model.reading import Alert, Pass, Update
+from flowmon._screens.cockpit.footer import paint_footer
 from flowmon._screens.cockpit.lettering import largest_font, letter
 from flowmon._screens.cockpit.readouts import paint_readouts
 from tests.support.cockpit import (
@@ -309,3 +310,16 @@ def test_a_count_rounds_into_the_next_word(value, shown):
 )
 def test_a_duct_that_was_dead_leaves_a_bound_where_there_is_no_interval(changes, said):
     assert said in Keys(flight_reading(**changes)).text(paint_readouts, (27, 6))
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"recording": Health("waiting")}, "REC WAIT"),
+        ({"recording": Health("waiting", "Recording readings only.")}, "REC on reserve"),
+        ({"dropped_batches": 12}, "REC ok, 12 dropped"),
+        ({"monitor": Health("failed", "KeyError")}, "monitor fault (i)"),
+    ],
+)
+def test_the_foot_tells_of_the_recording_and_of_a_fault_inside(changes, said):
+    assert said in Keys(flight_reading(), status=replace(HEALTHY, **changes)).text(paint_footer)

@@ -121,7 +121,7 @@ def paint_total(canvas: Canvas, situation: Situation) -> None:
     captions: list[list[Span]] = [[(situation.state_word, STRONG)], []]
     ink = PRIMARY
     if reading:
-        text, word = formats.short_count(reading.a1)
+        text, word = formats.short_count(reading.a1, reading.uncounted)
         bounds = reading.a1_ci95
         margin = max(reading.a1 - bounds[0], bounds[1] - reading.a1) if bounds else None
         captions[0] = _interval_caption(f"{formats.count(reading.a1)} ± {formats.rough_count(margin)}")

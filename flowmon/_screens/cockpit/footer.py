@@ -111,7 +111,13 @@ def _paint_prompt(canvas: Canvas, prompt: Prompt) -> None:
         choices.append(("Esc", "cancel"))
     else:
         choices.append(("other keys", "cancel"))
-    x = 0
+    spans: list[Span] = []
     for key, words in choices:
-        label = key.replace("enter", "Enter")
-        x = canvas.write(x, 1, (f"{label}: ", SECONDARY_FILL), (words, _ON_PROMPT)) + 2
+        spans += [
+            (f"{key.replace('enter', 'Enter')}: ", SECONDARY_FILL),
+            (words, _ON_PROMPT),
+            ("  ", _ON_PROMPT),
+        ]
+    topic = f"{prompt.topic}  " if isinstance(prompt, AmountPrompt) and prompt.topic else ""
+    fits = len(topic) + width_of(spans[:-1]) <= canvas.width
+    canvas.write(0, 1, (topic * fits, _ON_PROMPT), *spans[:-1])

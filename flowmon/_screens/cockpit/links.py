@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from flowmon._model import formats
 from flowmon._model.feed import Health, Status
-from flowmon._screens.cockpit.canvas import CAUTION, MUTED, NORMAL, WARNING, Ink, Span
+from flowmon._screens.cockpit.canvas import CAUTION, MUTED, NORMAL, TEXT, WARNING, Ink, Span
 
 
 class Link(NamedTuple):
@@ -15,6 +16,7 @@ class Link(NamedTuple):
     waiting: str
     failed: str
     failed_ink: Ink = CAUTION  # red only for what is needed to fly the pass
+    remark: str = ""  # after "ok"
 
     @property
     def word(self) -> Span:
@@ -25,7 +27,14 @@ class Link(NamedTuple):
     def summary(self) -> list[Span]:
         word, ink = self.word
         trouble = {"waiting": self.waiting, "failed": self.failed}.get(self.health.status)
-        return [(trouble, ink)] if trouble else [(f"{self.name} ", MUTED), (word, ink)]
+        return [(trouble, ink)] if trouble else [(f"{self.name} ", MUTED), (word, ink), (self.remark, TEXT)]
+
+
+def _recording(status: Status) -> Link:
+    # A recorder that is only starting has nothing to explain.
+    on_reserve = "REC on reserve" if status.recording.detail else ""
+    gaps = f", {formats.rough_count(status.dropped_batches)} dropped" if status.dropped_batches else ""
+    return Link("REC", status.recording, on_reserve, "not recording", remark=gaps)
 
 
 def links(status: Status) -> list[Link]:
@@ -36,7 +45,7 @@ def links(status: Status) -> list[Link]:
         found = [
             Link("SERIAL", status.serial, "", "no sensor link", WARNING),
             Link("GPS", status.gps, "", "no GPS link"),
-            Link("REC", status.recording, "", "not recording"),
+            _recording(status),
             ground,
         ]
     if status.volume:  # silence means HOLD, so a sound that cannot come must be seen

@@ -44,8 +44,11 @@ class AmountChoice(NamedTuple):
 class AmountPrompt:
     """Asks for a number in the unit shown. The first digit typed replaces the offer."""
 
-    def __init__(self, question: str, unit: Unit, offer: float | None, choices: list[AmountChoice]) -> None:
+    def __init__(
+        self, question: str, unit: Unit, offer: float | None, choices: list[AmountChoice], topic: str = ""
+    ) -> None:
         self.question, self.unit, self.choices = question, unit, choices
+        self.topic = topic  # what the choices are about, if not the amount
         self.entry = "" if offer is None else formats.setting(offer, unit).replace(",", "")
         self.problem = ""
         self._untouched_offer = offer  # exact, which the entry is not if it came in another unit

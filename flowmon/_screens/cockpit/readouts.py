@@ -86,9 +86,8 @@ def _mass_figures(reading: Reading, situation: Situation) -> dict[str, str]:
         figures["Margin"] = formats.margin(percent)
     if reading.hopper_kg is not None:
         load_kg = (reading.last_load and reading.last_load.refilled_kg) or situation.full_hopper_kg
-        left = formats.remainder(reading.hopper_kg, load_kg, units.mass, scale_percent)
-        may_be_less = misses_flow or formats.is_short(reading.mass_kg, None, reading.allowance_kg)
-        figures["Hopper"] = "at most " * (may_be_less and reading.hopper_kg > 0) + left
+        is_short = misses_flow or formats.is_short(reading.mass_kg, None, reading.allowance_kg)
+        figures["Hopper"] = formats.remainder(reading.hopper_kg, load_kg, units.mass, scale_percent, is_short)
     return figures
 
 

@@ -20,7 +20,7 @@ class RefillKeys:
         self._feed, self._situation = feed, situation
 
     def ask(self) -> None:
-        unknown = AmountChoice(_CONFIRM_KEYS, "do not know", partial(self._send, Refill, None))
+        unknown = AmountChoice(_CONFIRM_KEYS, "not known", partial(self._send, Refill, None))
         self._open("Refill: the hopper now holds", self._situation.full_hopper_kg, Refill, [unknown])
 
     def ask_correction(self) -> None:
@@ -46,11 +46,13 @@ class RefillKeys:
     ) -> None:
         # The day's last load is weighed too, by a refill of nothing.
         choices = [
-            AmountChoice(("e",), "it ran empty", partial(self._send, command, 0.0), least=0),
+            AmountChoice(("e",), "ran empty", partial(self._send, command, 0.0), least=0),
             AmountChoice(("l",), "some was left", partial(self._ask_left, command), least=0),
             *others,
         ]
-        self._situation.prompt = AmountPrompt(question, self._situation.units.mass, offer_kg, choices)
+        self._situation.prompt = AmountPrompt(
+            question, self._situation.units.mass, offer_kg, choices, "Last load:"
+        )
 
     def _ask_left(self, command: _Command, holds_kg: float) -> AmountPrompt:
         confirm = AmountChoice(
