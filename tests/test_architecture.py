@@ -23,6 +23,7 @@ LAYERS = (
     "_mqtt",
     "_ground",
     "_analysis",
+    "_api",
     "_calibration",
     "_report",
     "_studies",

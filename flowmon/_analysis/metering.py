@@ -23,8 +23,12 @@ _MIN_PARTICLES_PER_STEP = 100  # fewer, and a plot shows only counting noise
 def meter_capture(capture: Capture, meter: Meter, on_progress: OnProgress) -> None:
     """Afterwards the meter holds the totals that a replay would end on."""
     for block in capture.blocks():
-        _feed(meter, block)
+        feed_meter(meter, block)
         on_progress(capture.progress)
+    finish_metering(capture, meter)
+
+
+def finish_metering(capture: Capture, meter: Meter) -> None:
     meter.settle()
     if not meter.intake.heard_s and meter.intake.lines.problem and not meter.intake.has_frames:
         raise UserError(f"{capture.path}: {meter.intake.lines.problem}")
@@ -44,7 +48,7 @@ def flow_series(capture: Capture, settings: Settings, on_progress: OnProgress) -
     marks = [(0.0, 0.0)]  # time and total
     step_s, heard_s = READING_PERIOD_S, 0.0
     for item in capture.inputs():
-        _feed(meter, item)
+        feed_meter(meter, item)
         if isinstance(item, Resume):
             marks = [(item.elapsed_s, meter.totals()[0].a1)]
         # Frames stop only in a dropout. With no mark there, what the counters make up is spread over it.
@@ -66,7 +70,7 @@ def flow_series(capture: Capture, settings: Settings, on_progress: OnProgress) -
     return FlowSeries(edges_s, np.diff(totals) / np.diff(edges_s))
 
 
-def _feed(meter: Meter, item: object) -> None:
+def feed_meter(meter: Meter, item: object) -> None:
     match item:
         case bytes():
             meter.add_bytes(item)

@@ -156,6 +156,9 @@ class LiveSession(Session):
             self._set_health("monitor", Health("ok"))
         health = self._run.recorder.health() if self._run.recorder else Health()
         self._set_health("recording", health)
+        dropped_batches = sum(recorder.dropped_batches for recorder in self.recorders)
+        if dropped_batches != self._status.dropped_batches:
+            self._set_status(dropped_batches=dropped_batches)
         failures = (saver.failure for saver in (self._totals_saver, self._learned_saver) if saver)
         trouble = (health.detail if health.status != "ok" else None) or next(filter(None, failures), None)
         if trouble != self._recording_trouble:

@@ -1,0 +1,1 @@
+"""`flowmon.open`: a file's clumps, readings, events and summary, for a Python program."""
