@@ -33,7 +33,7 @@ def distrust_of(flow: Flow, flows: Iterable[Flow], alerts: Iterable[Alert]) -> W
     """Why the whole spreader's flow cannot be advised on, if it cannot."""
     if flow.state != "flowing":
         return flow.state
-    raised = {alert.code for alert in alerts}
+    raised = {alert.code for alert in alerts if not alert.note}
     if "no_speed" in raised:
         return "no_speed"
     if unmeasured := {one.state for one in flows if one.particles_per_s is None}:

@@ -60,6 +60,7 @@ def _from_version_1(old: dict[str, Any], settings: Settings) -> dict[str, Any]:
         "kg": kg_per_particle and a1 * kg_per_particle,
         "allowance_kg": allowance * (kg_per_particle or 0.0),
         "unweighed_particles": 0.0 if kg_per_particle else a1,
+        "unmargined_kg": a1 * (kg_per_particle or 0.0),
         "a1": a1,
         "allowance": allowance,
     }
@@ -67,6 +68,7 @@ def _from_version_1(old: dict[str, Any], settings: Settings) -> dict[str, Any]:
         "a1_by_channel": {number: one["a1"] for number, one in channels.items()},
         "mass_kg": mass["kg"],
         "unweighed_particles": mass["unweighed_particles"],
+        "unmargined_kg": mass["unmargined_kg"],
         "allowance": allowance,
         "lost_clumps": sum(one["lost_clumps"] for one in channels.values()),
     }

@@ -20,10 +20,6 @@ class Hopper:
     def full(cls, settings: Settings) -> "Hopper":
         return cls(settings.spreader.hopper_kg)
 
-    def refill(self, load_kg: float | None, mass_kg: float | None, settings: Settings) -> None:
-        self.load_kg = settings.spreader.hopper_kg if load_kg is None else load_kg
-        self.mass_at_refill_kg = mass_kg or 0.0
-
     def left_kg(self, mass_kg: float | None) -> float | None:
         if mass_kg is None or self.load_kg is None:
             return None

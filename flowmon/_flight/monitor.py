@@ -10,18 +10,23 @@ from flowmon._flight.advice import Advised, distrust_of
 from flowmon._flight.alerts import cause
 from flowmon._flight.checkpoint import CHECKPOINT_VERSION, refusing_damage, up_to_date
 from flowmon._flight.hopper import Hopper
+from flowmon._flight.lessons import lesson_key
+from flowmon._flight.load_words import load_note
+from flowmon._flight.loads import Milestone
 from flowmon._flight.passes import Moment, SoFar, area_ha_s
 from flowmon._flight.rate import Rate, rate_of
 from flowmon._flight.sensor_watch import START_UP_S
 from flowmon._flight.state import FlightState
 from flowmon._flight.target import Target
 from flowmon._meter.meter import Measured, Meter
+from flowmon._meter.sorting import Sorted
 from flowmon._meter.states import Flow, cv_percent, measurement_fields, rounded, total_flow
 from flowmon._meter.totals import Totals
 from flowmon._model import commands, inputs, saved
 from flowmon._model.codes import Withheld
 from flowmon._model.reading import Alert, ChannelReading, Event, Pass, Reading, Source, Update
 from flowmon._model.settings import Settings
+from flowmon._model.units import UNITS
 
 # A board with no clock battery starts in 1970, which is no time to publish.
 _BELIEVABLE_UNIX_TIMES_S = (1.6e9, 3e10)
@@ -34,8 +39,9 @@ class Monitor:
     def __init__(self, settings: Settings, run: str, source: Source, uses_gps: bool = False) -> None:
         self.run = run
         self._settings, self._source, self._uses_gps = settings, source, uses_gps
-        self._meter = Meter(settings)
+        self._meter = Meter(settings, on_records=self._sample)
         self._flight = FlightState(hopper=Hopper.full(settings))
+        self._flight.weigher.use_product(self._meter)
 
     def feed(self, item: inputs.Input) -> Update | None:
         """An update for a tick; nothing for any other input."""
@@ -56,7 +62,9 @@ class Monitor:
                 self._note_trouble(item)
             case inputs.Resume():
                 self._resume(item)
-            case inputs.Learned() | inputs.JobMap():
+            case inputs.Learned():
+                self._flight.weigher.take_lessons(item.products, self._meter)
+            case inputs.JobMap():
                 pass
             case _:
                 assert_never(item)
@@ -72,7 +80,7 @@ class Monitor:
 
     def learned(self) -> dict[str, Any]:
         """What a Learned input carries to every later run, resumed or not."""
-        return {}
+        return self._flight.weigher.learned()
 
     def snapshot(self) -> bytes:
         """The whole state, just after a tick."""
@@ -97,6 +105,9 @@ class Monitor:
             flight = saved.restore(FlightState, checkpoint["flight"])
             is_same_product = self._meter.resume(checkpoint["meter"])
         self._flight = flight
+        if flight.weigher.key not in ("", lesson_key(self._settings)):
+            flight.loads.end_product(self._weigh(), None)
+        flight.weigher.use_product(self._meter)
         flight.passes.resume()
         if flight.hopper.load_kg is None:
             flight.hopper.load_kg = self._settings.spreader.hopper_kg
@@ -110,27 +121,58 @@ class Monitor:
 
     def _use_product(self, settings: Settings) -> None:
         """Put another calibration in force. The kilograms so far stay."""
-        self._weigh()
+        flight, now = self._flight, self._weigh()
         self._settings = settings
+        if lesson_key(settings) == flight.weigher.key:
+            self._meter.settings = settings
+            return
+        flight.loads.end_product(now, flight.weigher.flown(self._meter))
         self._meter.use_product(settings)
-        self._flight.watch.forget_gaps()
+        flight.weigher.use_product(self._meter)
+        flight.watch.forget_gaps()
 
-    def _weigh(self) -> float | None:
-        """The kilograms up to this very input, between two readings."""
-        self._flight.mass.add_up_to(self._meter.totals()[0], self._meter.scale.kg_per_particle)
-        return self._flight.mass.kg
+    def _sample(self, found: Sorted) -> None:
+        self._flight.weigher.grains.sampler.add(found)
+
+    def _weigh(self) -> Milestone:
+        """Bring the kilograms up to this very input, between two readings."""
+        totals = self._meter.totals()[0]
+        self._add_mass(totals)
+        return Milestone.of(totals, self._meter.outages, self._flight.mass)
+
+    def _add_mass(self, totals: Totals, unsure_share: float = 0.0) -> None:
+        flight, kg_per_particle = self._flight, self._meter.scale.kg_per_particle
+        particles = flight.mass.add_up_to(totals, kg_per_particle, flight.weigher.margin)
+        flight.loads.open.unsure_particles += particles * unsure_share
+        load_kg = flight.loads.open.loaded_kg or self._settings.spreader.hopper_kg
+        flight.weigher.note_spread(particles * (kg_per_particle or 0.0), load_kg)
+
+    def _tell_of_load(self, command: commands.Refill | commands.CorrectRefill | commands.Answer) -> None:
+        flight, settings, now = self._flight, self._settings, self._weigh()
+        if isinstance(command, commands.Refill):
+            flight.loads.refill(now, flight.weigher.flown(self._meter), flight.silence.hides_flow)
+            flight.weigher.begin_load()
+            flight.hopper.mass_at_refill_kg = now.mass_kg or 0.0
+        if isinstance(command, commands.Answer):
+            refill = flight.loads.answer(command.value, settings)
+        else:
+            holds_kg = settings.spreader.hopper_kg if command.value is None else command.value
+            refill = flight.loads.tell(holds_kg, command.left_kg, settings)
+        if refill:
+            flight.hopper.load_kg = (
+                settings.spreader.hopper_kg if refill.holds_kg is None else refill.holds_kg
+            )
+            flight.weigher.teach(refill.spread.flown.key, refill.lesson(), self._meter)
 
     def _obey(self, command: commands.Command) -> None:
         flight = self._flight
         match command:
             case commands.SetTarget():
                 flight.target = Target(True, command.value)
-            case commands.Refill():
-                flight.hopper.refill(command.value, self._weigh(), self._settings)
+            case commands.Refill() | commands.CorrectRefill() | commands.Answer():
+                self._tell_of_load(command)
             case commands.Acknowledge():
                 flight.board.acknowledge()
-            case commands.CorrectRefill() | commands.Answer():
-                pass
             case commands.StartJob() | commands.PauseJob() | commands.ResumeJob() | commands.FinishJob():
                 pass
             case _:
@@ -150,8 +192,11 @@ class Monitor:
     def _read(self, tick: inputs.Tick) -> Update:
         flight, elapsed_s = self._flight, tick.elapsed_s
         now = self._meter.read(elapsed_s)
-        flight.mass.add_up_to(now.whole, self._meter.scale.kg_per_particle)
+        self._add_mass(now.whole, sum(map(_is_unsure, now.flows.values())) / max(len(now.flows), 1))
         flow = total_flow(list(now.flows.values()))
+        flight.silence.update(flow, self._meter.intake, elapsed_s)
+        if load := flight.loads.take_news():
+            flight.board.note("load_measured", load_note(load, UNITS[self._settings.display.units].mass))
         raised, cleared = self._update_alerts(now, elapsed_s)
         alerts = flight.board.active()
         passes = self._update_passes(tick, now, flow, alerts)
@@ -165,19 +210,25 @@ class Monitor:
             alerts=alerts,
             passes=passes[-1].number if passes else flight.passes.finished,
             area_ha=rounded(flight.passes.area_ha, 4) if self._settings.spreader.swath_m else None,
-            **self._count_fields(now, flow, elapsed_s),
-            **self._mass_fields(flow),
+            **self._count_fields(now, flow),
+            **self._mass_fields(now.whole, flow),
             **self._rate_fields(now, flow, alerts, elapsed_s),
         )
         flight.readings += 1
+        flight.weigher.follow(self._meter)
         events = [self._event(reading, kind="alert_cleared", alert=alert) for alert in cleared]
-        events += [self._event(reading, kind="alert_raised", alert=alert) for alert in raised]
+        for alert in raised:
+            about = load if alert.code == "load_measured" else None
+            events.append(self._event(reading, kind="alert_raised", alert=alert, load=about))
         events += [self._event(reading, kind="pass_finished", summary=summary) for summary in passes]
         return Update(reading, tuple(events))
 
     def _update_alerts(self, now: Measured, elapsed_s: float) -> tuple[list[Alert], list[Alert]]:
         flight = self._flight
         causes = list(flight.watch.causes(self._meter, now, flight.board, elapsed_s))
+        flight.watch.follow_gaps(self._meter)
+        causes += flight.scale_watch.causes(flight.weigher, flight.watch.gaps, self._meter, flight.board)
+        causes += flight.loads.causes()
         if self._uses_gps and elapsed_s > START_UP_S and (trouble := flight.position.trouble(elapsed_s)):
             causes.append(cause("no_gps", "caution", trouble))
         causes += flight.hopper.causes(flight.mass.kg)
@@ -197,6 +248,8 @@ class Monitor:
             self._meter.outages,
             now.whole.lost_clumps,
             self._meter.intake.clock_s,
+            flight.mass.margin_sum_kg,
+            flight.mass.unmargined_kg,
         )
         is_blind = any(one.state in ("blocked", "no_signal") for one in now.flows.values())
         sees_all = not is_blind and not any(alert.code == "no_speed" for alert in alerts)
@@ -205,27 +258,38 @@ class Monitor:
         ended = flight.passes.update(moment, tick.final and not tick.is_cut)
         return ended + flight.passes.cut_short() if tick.is_cut else ended
 
-    def _count_fields(self, now: Measured, flow: Flow, elapsed_s: float) -> dict[str, Any]:
+    def _count_fields(self, now: Measured, flow: Flow) -> dict[str, Any]:
         meter, flight = self._meter, self._flight
         scale = meter.scale.diameter_mm, not meter.intake.has_bare_lengths
         rates = [one.particles_per_s for one in now.flows.values() if one.particles_per_s is not None]
-        hidden = flight.silence.hides_flow(flow, meter.intake, elapsed_s)
         return {
             **measurement_fields(flow, now.whole, *scale),
             "channels": tuple(
                 ChannelReading(channel=number, **measurement_fields(now.flows[number], totals, *scale))
                 for number, totals in now.each.items()
             ),
-            "uncounted": now.whole.uncounted or hidden or flight.mass.leaves_some_out,
+            "uncounted": now.whole.uncounted or flight.silence.hides_flow or flight.mass.leaves_some_out,
             "bad_frames": meter.bad_frames,
             "diameter_mm": round(meter.scale.diameter_mm, 6),
             "implied_diameter_mm": rounded(flight.watch.gaps.implied_diameter_mm, 4),
             "duct_cv_percent": cv_percent(rates),
         }
 
-    def _mass_fields(self, flow: Flow) -> dict[str, Any]:
-        mass, kg_per_particle = self._flight.mass, self._meter.scale.kg_per_particle
-        fields = {"mass_kg": rounded(mass.kg, 9)}
+    def _mass_fields(self, totals: Totals, flow: Flow) -> dict[str, Any]:
+        mass, loads, kg_per_particle = (
+            self._flight.mass,
+            self._flight.loads,
+            self._meter.scale.kg_per_particle,
+        )
+        fields: dict[str, Any] = {
+            "mass_kg": rounded(mass.kg, 9),
+            "last_load": loads.last,
+            "question": loads.question,
+        }
+        if (margin := self._flight.weigher.margin) is not None:
+            fields["mass_margin_percent"] = round(100 * margin, 2)
+            fields["mass_ci95_kg"] = mass.ci95_kg(totals, loads.misses)
+            fields["mass_margin_sum_kg"] = round(mass.margin_sum_kg, 9)
         if kg_per_particle is not None:
             fields["allowance_kg"] = round(mass.allowance_kg, 3)
             fields["hopper_kg"] = rounded(self._flight.hopper.left_kg(mass.kg), 3)
@@ -238,7 +302,9 @@ class Monitor:
     ) -> dict[str, Any]:
         flight, settings = self._flight, self._settings
         speed_m_s, target_kg_ha = self._ground_speed_m_s(elapsed_s), flight.target.kg_ha(settings)
-        rate = rate_of(flow, self._meter.scale.kg_per_particle, speed_m_s, settings.spreader.swath_m)
+        rate = rate_of(
+            flow, self._meter.scale.kg_per_particle, flight.weigher, speed_m_s, settings.spreader.swath_m
+        )
         advised = self._advise(rate, target_kg_ha, distrust_of(flow, now.flows.values(), alerts), elapsed_s)
         fields: dict[str, Any] = {
             "ground_speed_m_s": rounded(speed_m_s, 4),
@@ -264,6 +330,8 @@ class Monitor:
             return advisor.withhold("no_swath")
         if not target_kg_ha:
             return advisor.withhold("no_target")
+        if not distrust and self._flight.scale_watch.is_unsafe:
+            return advisor.withhold("wide_margin")
         if distrust or rate is None:
             return advisor.withhold(distrust or "no_ground_speed")
         return advisor.advise(rate, target_kg_ha, self._settings.job.band_percent, elapsed_s)
@@ -285,6 +353,11 @@ class Monitor:
             elapsed_s=reading.elapsed_s,
             **content,
         )
+
+
+def _is_unsure(flow: Flow) -> bool:
+    """Whether a duct's count is too rough to learn a scale from."""
+    return flow.state == "saturated" or (flow.state == "flowing" and flow.load is None)
 
 
 def _iso_time(unix_time_s: float | None) -> str | None:

@@ -31,6 +31,15 @@ class SoFar:
     outages: int = 0
     lost_clumps: int | None = 0  # None for text, which has no counters
     device_clock_s: float = 0.0
+    margin_sum_kg: float = 0.0
+    unmargined_kg: float = 0.0
+
+    def margin_percent_since(self, before: "SoFar") -> float | None:
+        """Of the scale, over the kilograms between the two. None unless all of them had one."""
+        mass_kg = (self.mass_kg or 0.0) - (before.mass_kg or 0.0)
+        if mass_kg <= 0 or self.unmargined_kg > before.unmargined_kg:
+            return None
+        return round(100 * (self.margin_sum_kg - before.margin_sum_kg) / mass_kg, 2)
 
 
 class Moment(NamedTuple):
@@ -207,6 +216,7 @@ class PassFinder:
             duct_cv_percent=cv_percent(by_duct) if complete else None,
             complete=complete,
             uncounted=uncounted,
+            mass_margin_percent=None if mass_kg is None else after.margin_percent_since(before),
         )
 
 

@@ -54,7 +54,6 @@ class SensorWatch:
             yield from _channel_faults(meter.intake, now.flows, elapsed_s)
             yield from _low_ducts(now.flows, board)
             yield from self._damage(meter.bad_frames + (now.whole.lost_clumps or 0), elapsed_s)
-        yield from self._gap_faults(meter)
 
     def _silence(self, intake: Intake, elapsed_s: float) -> Iterator[Cause]:
         has_spoken = intake.has_frames or intake.has_rows
@@ -82,20 +81,12 @@ class SensorWatch:
             text = "The sensor's link is losing data. Check its cable and baud rate."
             yield cause("data_loss", "caution", text, after_s=2.0, clear_s=5.0)
 
-    def _gap_faults(self, meter: Meter) -> Iterator[Cause]:
+    def follow_gaps(self, meter: Meter) -> None:
         so_far = meter.gap_sums
         new, self._gap_sums_seen = so_far - self._gap_sums_seen, so_far
         memory = _GAP_MEMORY_SEGMENTS * max(len(meter.intake.ledgers), 1)
         self._recent_gap_sums = self._recent_gap_sums * math.exp(-new[gap_check.SEGMENTS] / memory) + new
-        self.gaps = gaps = check_gaps(self._recent_gap_sums)
-        if gaps.not_poisson:
-            manner = "in bursts" if (gaps.gap_cv2 or 0) > 1 else "too evenly"
-            text = f"Particles arrive {manner}, not at random: the figures are unreliable."
-            yield cause("not_poisson", "caution", text, after_s=0.5, clear_s=5.0)
-        elif gaps.contradicts(meter.scale.diameter_mm):
-            found_mm, set_mm = gaps.implied_diameter_mm, meter.scale.diameter_mm
-            text = f"The gaps show {found_mm:.2f} mm grains, not {set_mm:g} mm. Calibrate."
-            yield cause("diameter_mismatch", "caution", text, after_s=0.5, clear_s=5.0)
+        self.gaps = check_gaps(self._recent_gap_sums)
 
 
 def _is_rejoining(intake: Intake) -> bool:

@@ -13,9 +13,12 @@ class Silence:
     """How the gate stood when the sensor was last heard, in this run or an earlier one."""
 
     _gate_was_shut: bool | None = None  # None if it has never been heard
+    hides_flow: bool = False  # at the last reading
 
-    def hides_flow(self, flow: Flow, intake: Intake, elapsed_s: float) -> bool:
-        """Once for each reading."""
+    def update(self, flow: Flow, intake: Intake, elapsed_s: float) -> None:
+        self.hides_flow = self._judge(flow, intake, elapsed_s)
+
+    def _judge(self, flow: Flow, intake: Intake, elapsed_s: float) -> bool:
         if flow.state != "no_signal" or intake.has_rows:  # text says nothing while nothing passes
             self._gate_was_shut = flow.state in ("no_flow", "no_signal")
             return False

@@ -26,7 +26,7 @@ AlertCode = Literal[
     "weigh_load",  # the scale is in doubt until a load is weighed
 ]
 
-# While one of these is raised, the assumptions behind every figure are in doubt.
+# While one of these is raised, and not as a note, the assumptions behind every figure are in doubt.
 DISTRUSTING_ALERTS: Final = ("saturated", "not_poisson", "diameter_mismatch")
 
 # In order of precedence: a reading gives the first that applies.

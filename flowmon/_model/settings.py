@@ -85,6 +85,17 @@ class Calibration:
     """What `flowmon calibrate` found in a weighed load."""
 
     margin_percent: float | None = _number(0.01, 100)  # of the scale; its presence marks a weighed one
+    mass_kg: float | None = _number(1e-6, 1e7)  # of one load
+    # The scale that it found. If the settings now give another, the rest of this table does not hold.
+    diameter_mm: float | None = _number(0.05, 100)
+    particle_mg: float | None = _number(1e-4, 1e12)
+    # How the grains looked, as docs/kilograms.md defines it. With these, their size is followed.
+    shadow_area_mm2: float | None = _number(1e-6, 1e6)
+    shadow_size_mm: float | None = _number(1e-3, 1e3)
+    spread: float | None = _number(1e-6, 1)
+    small_share: float | None = _number(-1, 1)
+    load: float | None = _number(0, 100)
+    gap_cv2: float | None = _number(0, 100)
 
 
 @dataclass(frozen=True)
@@ -195,6 +206,15 @@ class Settings:
         return self.material.grain_mg * 1e-6 / self.spreader.sampled_fraction
 
     @property
+    def is_weighed(self) -> bool:
+        """Whether the scale is still the one that `flowmon calibrate` found in a weighed load."""
+        found, kg_per_particle = self.calibration, self.kg_per_particle
+        if found.margin_percent is None or kg_per_particle is None or self.material.diameter_mm is None:
+            return False
+        pairs = (found.diameter_mm, self.material.diameter_mm), (found.particle_mg, 1e6 * kg_per_particle)
+        return all(then is None or abs(then / now - 1) < 1e-3 for then, now in pairs)
+
+    @property
     def product_key(self) -> str:
         """Names a product as calibrated. What is learned under one key says nothing of another."""
         material = self.material
@@ -262,6 +282,8 @@ def merge_settings(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
             value = {key: str(entry) if type(entry) is date else entry for key, entry in value.items()}
             for key, entry in value.items():
                 _check(origin, _TABLES[name], f"{name}.", key, entry)
+            if name == "calibration" and value:  # its figures hold only together
+                tables[name].clear()
             if preset := PRESETS.get(value.get("preset", "")):
                 tables[name].update(diameter_mm=preset.diameter_mm, grain_mg=preset.grain_mg)
             tables[name].update({key: _frozen(entry) for key, entry in value.items()})

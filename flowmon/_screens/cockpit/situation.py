@@ -166,7 +166,7 @@ class Situation:
     def in_doubt(self) -> bool:
         """The figures exist, but the assumptions behind them do not hold."""
         return self.reading is not None and any(
-            alert.code in DISTRUSTING_ALERTS for alert in self.reading.alerts
+            alert.code in DISTRUSTING_ALERTS and not alert.note for alert in self.reading.alerts
         )
 
     @property

@@ -1,0 +1,100 @@
+"""Sets blocks of each channel's records aside, so that their shadows can be sized many at a time.
+
+Blocks end at fixed counts of records, so the sizes do not depend on how the bytes were chunked.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flowmon._meter import sums
+from flowmon._meter.estimate import estimate
+from flowmon._meter.records import Indexes, Records
+from flowmon._meter.shadow_sizes import BLOCK_RECORDS, CUBES, PARTICLES, RECORDS, SQUARES, measure_blocks
+from flowmon._meter.sorting import Sorted, Sorter
+from flowmon._model import saved
+from flowmon._model.sensor import MAX_CHANNELS, Floats
+
+_KEPT = np.dtype([("block", "<u4"), ("blocked_s", "<f4"), ("transit_s", "<f4"), ("gap_s", "<f4")])
+_BLOCK_BITS, _CHANNEL_BITS = BLOCK_RECORDS.bit_length() - 1, MAX_CHANNELS.bit_length() - 1
+_LIMIT_SHARE = 0.9  # of the size: a higher limit sees more of the large grains, and is noisier
+_SETTLED = 0.08  # a limit this near to the size that it gives needs no second try
+_SEGMENT_RECORDS = 64
+
+
+@dataclass(frozen=True, slots=True)
+class Blocks:
+    """A column of shadow_sizes' sums for each block, with its channel."""
+
+    sums: Floats
+    channel: Indexes
+
+
+@dataclass
+class BlockSampler:
+    """The records that wait, and how many each channel has had."""
+
+    stride: int = 1  # one block in so many is kept
+    _counts: Indexes = saved.array(shape=(MAX_CHANNELS,), dtype=np.intp)
+    _waiting: list[bytes] = field(default_factory=lambda: [b""])
+
+    def add(self, found: Sorted) -> None:
+        records = found.records
+        channels, bounds = records.channels, records.bounds
+        # The number of each record, with its channel above that of its block.
+        firsts = self._counts[channels] + (channels << _BLOCK_BITS)
+        self._counts[channels] += bounds[1:] - bounds[:-1]
+        turn = (np.arange(bounds[-1]) + records.for_each_record(firsts - bounds[:-1])) >> _BLOCK_BITS
+        chosen = (turn % self.stride == 0).nonzero()[0] if self.stride > 1 else np.arange(len(turn))
+        kept = np.empty(len(chosen), _KEPT)
+        kept["block"] = turn[chosen] << _CHANNEL_BITS | found.channel[chosen]
+        kept["blocked_s"], kept["transit_s"] = records.blocked_s[chosen], records.transit_s[chosen]
+        kept["gap_s"] = found.gap_s[chosen]
+        self._waiting.append(kept.tobytes())
+
+    def take(self, size_mm: float, diameter_mm: float, dust_fraction: float) -> Blocks | None:
+        """The blocks that are full. `size_mm` is a first guess, and the other two are the meter's own."""
+        kept = self._take_full()
+        if not len(kept):
+            return None
+        blocked_s, transit_s, gap_s = (
+            kept[name].astype(float) for name in ("blocked_s", "transit_s", "gap_s")
+        )
+        for _ in range(4):
+            found = measure_blocks(blocked_s, transit_s, gap_s, _LIMIT_SHARE * size_mm)
+            squares, cubes = found[SQUARES].sum(), found[CUBES].sum()
+            if min(squares, cubes) <= 0 or abs(cubes / squares / size_mm - 1) < _SETTLED:
+                break
+            size_mm = cubes / squares
+        found[PARTICLES] = _particles(blocked_s, transit_s, gap_s, diameter_mm, dust_fraction)
+        found *= (found[RECORDS] > 0) & (found[SQUARES] > 0) & (found[CUBES] > 0)
+        return Blocks(found, kept["block"][:, 0].astype(np.intp) % MAX_CHANNELS)
+
+    def _take_full(self) -> np.ndarray:
+        if len(self._waiting) < 2:  # nothing has come since the last time
+            return np.empty(0, _KEPT)
+        kept = np.frombuffer(b"".join(self._waiting), _KEPT)
+        kept = kept.take(kept["block"].argsort(kind="stable"))
+        block = kept["block"]
+        edges = np.concatenate(([0], (block[1:] != block[:-1]).nonzero()[0] + 1, [len(kept)]))
+        lengths = np.diff(edges)
+        is_full = (lengths == BLOCK_RECORDS).repeat(lengths)
+        self._waiting = [kept.compress(~is_full).tobytes()]
+        return kept.compress(is_full).reshape(-1, BLOCK_RECORDS)
+
+
+def _particles(
+    blocked_s: Floats, transit_s: Floats, gap_s: Floats, diameter_mm: float, dust_fraction: float
+) -> Floats:
+    """Â1 of each block, as the meter counts it, so that what it gets wrong cancels in the mass."""
+    blocks, blocked_s = len(blocked_s), blocked_s.ravel()
+    end_s = np.cumsum(blocked_s + np.where(gap_s > 0, gap_s, transit_s.clip(0) + 1e-6).ravel())
+    records = Records(
+        np.zeros(1, np.intp), np.array([0, len(end_s)]), blocked_s, transit_s.ravel(), end_s - blocked_s
+    )
+    sorter = Sorter()
+    saved.widen(sorter, 1)
+    terms = sorter.sort(records, [], diameter_mm, dust_fraction, has_times=True).terms
+    segments = sums.no_sums(len(end_s) // _SEGMENT_RECORDS)
+    segments[: len(terms)] = terms.reshape(len(terms), -1, _SEGMENT_RECORDS).sum(axis=2)
+    return np.asarray(estimate(segments, diameter_mm).particles.reshape(blocks, -1).sum(axis=1))
