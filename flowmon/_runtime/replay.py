@@ -67,6 +67,7 @@ class ReplaySession(Session):
         self._pace = Playback(speed, paused and not self.playback.finished)
 
     def seek(self, to: float | Landmark) -> None:
+        self._notice = ("", 0.0)
         self._request = _Request(to if isinstance(to, str) else min(max(to, 0.0), self._length_s or math.inf))
 
     def status(self) -> Status:

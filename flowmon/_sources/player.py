@@ -217,7 +217,7 @@ class _Skipped(Tick):
 def _after_tick(entries: Iterable[Entry], tick_s: float, tell_skipped: bool) -> Iterator[Entry]:
     entries = iter(entries)
     for entry in entries:
-        if entry.elapsed_s > tick_s:  # damage took the tick
+        if entry.elapsed_s > tick_s + _ROUNDING_S:  # damage took the tick
             yield entry
             break
         if isinstance(entry, Tick):

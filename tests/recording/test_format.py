@@ -19,7 +19,16 @@ from flowmon._recording.encoder import RecordingEncoder, RecordingHeader
 from flowmon._simulator.particles import Stream
 from tests.support.aircraft import reading
 from tests.support.flights import inputs, sense, settings
-from tests.support.recordings import lines, messages_in, opened, player, recorded, records_in, rewritten
+from tests.support.recordings import (
+    chunks_in,
+    lines,
+    messages_in,
+    opened,
+    player,
+    recorded,
+    records_in,
+    rewritten,
+)
 from tests.support.schemas import READING
 
 OTHERS = [
@@ -44,10 +53,6 @@ def untimed(items):
 
 def sensor_bytes(items):
     return [item for item in items if isinstance(item, SensorBytes)]
-
-
-def chunks_in(content):
-    return [(start, end) for opcode, start, end in records_in(content) if opcode == Opcode.CHUNK]
 
 
 def test_it_gives_back_the_inputs_in_order_and_the_settings_but_no_password(content, tmp_path):

@@ -4,6 +4,7 @@ import io
 import json
 import struct
 
+from mcap.opcode import Opcode
 from mcap.reader import NonSeekingReader
 from mcap.writer import Writer
 
@@ -45,6 +46,10 @@ def records_in(content):
         opcode, length = struct.unpack_from("<BQ", content, start)
         yield opcode, start, start + 9 + length
         start += 9 + length
+
+
+def chunks_in(content):
+    return [(start, end) for opcode, start, end in records_in(content) if opcode == Opcode.CHUNK]
 
 
 def messages_in(content, in_time_order=True):
