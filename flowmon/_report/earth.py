@@ -1,16 +1,18 @@
-"""Positions on the WGS 84 ellipsoid, over distances short enough for the ground to be flat."""
+"""Steps on the ground that are short enough for it to be flat."""
 
 import math
-from typing import NamedTuple
+from functools import lru_cache
 
-_EQUATOR_RADIUS_M = 6_378_137.0
-_ECCENTRICITY_SQUARED = 0.00669437999014
+from flowmon._field.plane import Plane
+
+Place = tuple[float, float]  # latitude and longitude
+Line = tuple[Place, Place]
+
 _MAX_LATITUDE = 89.9  # at a pole there is no east
 
 
-class Place(NamedTuple):
-    latitude: float
-    longitude: float
+def is_mappable(latitude: float) -> bool:
+    return abs(latitude) < _MAX_LATITUDE
 
 
 def wrapped(longitude: float) -> float:
@@ -18,42 +20,30 @@ def wrapped(longitude: float) -> float:
     return (longitude + 180) % 360 - 180
 
 
-def between(start: Place, end: Place, share: float) -> Place:
-    """The short way round."""
-    return Place(
-        start.latitude + share * (end.latitude - start.latitude),
-        wrapped(start.longitude + share * wrapped(end.longitude - start.longitude)),
-    )
+def along(line: Line, share: float) -> Place:
+    """The short way round. A share outside 0 to 1 goes on past the line's end."""
+    (latitude, longitude), end = line
+    return latitude + share * (end[0] - latitude), wrapped(longitude + share * wrapped(end[1] - longitude))
 
 
-def is_mappable(latitude: float) -> bool:
-    return abs(latitude) < _MAX_LATITUDE
+def step_m(line: Line) -> tuple[float, float]:
+    """East and north."""
+    start, end = line
+    east_m, north_m = metres_per_degree(start[0])
+    return wrapped(end[1] - start[1]) * east_m, (end[0] - start[0]) * north_m
 
 
-class Plane:
-    """Metres east and north of an origin."""
-
-    def __init__(self, origin: Place) -> None:
-        self.origin = origin
-        latitude = math.radians(origin.latitude)
-        bulge = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
-        degree_m = math.radians(_EQUATOR_RADIUS_M)
-        self._east_m_per_degree = degree_m * math.cos(latitude) / math.sqrt(bulge)
-        self._north_m_per_degree = degree_m * (1 - _ECCENTRICITY_SQUARED) / bulge**1.5
-
-    def offset_m(self, place: Place) -> tuple[float, float]:
-        return (
-            wrapped(place.longitude - self.origin.longitude) * self._east_m_per_degree,
-            (place.latitude - self.origin.latitude) * self._north_m_per_degree,
-        )
-
-    def place(self, east_m: float, north_m: float) -> Place:
-        """Its longitude is not wrapped, so that a shape near the antimeridian stays in one piece."""
-        return Place(
-            self.origin.latitude + north_m / self._north_m_per_degree,
-            self.origin.longitude + east_m / self._east_m_per_degree,
-        )
+def length_m(line: Line) -> float:
+    return math.hypot(*step_m(line))
 
 
-def distance_m(start: Place, end: Place) -> float:
-    return math.hypot(*Plane(start).offset_m(end))
+def metres_per_degree(latitude: float) -> tuple[float, float]:
+    """East and north."""
+    return _metres_per_degree(round(latitude * 1000))
+
+
+@lru_cache(maxsize=1024)
+def _metres_per_degree(millidegrees: int) -> tuple[float, float]:
+    latitude = millidegrees / 1000
+    plane = Plane(latitude, 0.0)
+    return plane.to_metres(latitude, 1.0)[0], plane.to_metres(latitude + 1, 0.0)[1]

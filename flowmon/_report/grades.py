@@ -1,14 +1,23 @@
-"""How a stretch or a pass compares with its target."""
+"""How a rate compares with its target."""
 
 from typing import Literal
 
-from flowmon._model.settings import Settings
-from flowmon._report.stretches import Stretch
+from flowmon._report.runs.stretches import Stretch
 
 Grade = Literal["far_under", "under", "on_target", "over", "far_over", "no_target", "unknown"]
 
 AGAINST_TARGET: tuple[Grade, ...] = ("far_under", "under", "on_target", "over", "far_over")
 FAR_BEYOND_BAND_PERCENT = 10.0
+# Orange against purple, after ColorBrewer's PuOr, stays apart in every common kind of colour blindness.
+COLOURS: dict[Grade, str] = {
+    "far_under": "#b35806",
+    "under": "#f5ab45",
+    "on_target": "#a9d8cd",
+    "over": "#9486cc",
+    "far_over": "#54278f",
+    "no_target": "#6f9fb8",
+    "unknown": "#70777d",
+}
 
 
 def deviation_percent(rate_kg_ha: float | None, target_kg_ha: float | None) -> float | None:
@@ -23,15 +32,17 @@ def grade_deviation(percent: float, band_percent: float) -> Grade:
     return "far_under" if percent < 0 else "far_over"
 
 
-def grade_stretch(stretch: Stretch, settings: Settings) -> Grade | None:
+def grade_stretch(stretch: Stretch, band_percent: float) -> Grade | None:
     """None with the gate shut. Without a target, or the settings that a rate needs, it is "no_target"."""
-    if stretch.gate == "shut":
+    if stretch.gate == "shut" and not stretch.is_leak:
         return None
-    if (stretch.rate_kg_ha if gives_rate(settings) else stretch.particles_per_s) is None:
+    if not stretch.is_measured:
         return "unknown"
-    percent = deviation_percent(stretch.rate_kg_ha, stretch.target_kg_ha)
-    return "no_target" if percent is None else grade_deviation(percent, settings.job.band_percent)
-
-
-def gives_rate(settings: Settings) -> bool:
-    return settings.kg_per_particle is not None and settings.spreader.swath_m is not None
+    if stretch.mass_kg is None or stretch.swath_m is None:
+        return "no_target"
+    if (rate_kg_ha := stretch.rate_kg_ha) is None:
+        return "unknown"
+    if stretch.target_kg_ha == 0:
+        return "far_over"
+    percent = deviation_percent(rate_kg_ha, stretch.target_kg_ha)
+    return "no_target" if percent is None else grade_deviation(percent, band_percent)

@@ -1,34 +1,75 @@
-"""Reads a flight once, and writes its page and exports."""
+"""Writes each record's page and exports: all of them, or none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, Any
 
-from flowmon._analysis.metering import OnProgress
-from flowmon._model.settings import Settings
-from flowmon._report.destination import staged
-from flowmon._report.exports.swaths import write_swaths
-from flowmon._report.exports.tables import ReadingsTable, write_passes
-from flowmon._report.flight import read_flight
+from flowmon._report.destination import Destination, Staging, file_name_of
+from flowmon._report.exports.geojson import write_geojson
+from flowmon._report.exports.kmz import write_kmz
+from flowmon._report.exports.passes import write_passes
+from flowmon._report.exports.readings import write_readings
+from flowmon._report.exports.shapefile import write_shapefile
+from flowmon._report.exports.swaths import Swath, swaths_of
 from flowmon._report.page.render import write_page
-from flowmon._sources.capture import Capture
+from flowmon._report.records.record import Record
+from flowmon._report.spool import Spool
+from flowmon._report.summary import summary_of
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Written:
-    has_readings: bool
-    passes: int
+    """One record's files, by what they are."""
+
+    record: Record
+    paths: dict[str, Path]
     swaths: int
+    summary: dict[str, Any]
 
 
-def write_report(
-    capture: Capture, settings: Settings, paths: dict[str, Path], force: bool, on_progress: OnProgress
-) -> Written:
-    with staged(paths, force) as files:
-        exports = "readings" in files
-        on_reading = ReadingsTable(files["readings"]).add if exports else lambda reading: None
-        with read_flight(capture, settings, on_reading, on_progress) as flight:
-            write_page(files["page"], flight)
-            if exports:
-                write_passes(files["passes"], flight)
-            swaths = write_swaths(files["swaths"], flight) if exports else 0
-            return Written(flight.has_clock, len(flight.passes), swaths)
+def write_records(
+    records: Sequence[Record],
+    destination: Destination,
+    only_file: Path | None,
+    exports: bool,
+    scratch: IO[bytes],
+) -> list[Written]:
+    """The one record of an `only_file` is named after that file, and any other after its job."""
+    written = []
+    with Staging() as staging:
+        for record in records:
+            swaths: Spool[Swath] = Spool(scratch, Swath)
+            for swath in swaths_of(record) if exports else ():
+                swaths.append(swath)
+            kinds = ["readings", "passes", "swaths"] * exports + ["shapefile", "kmz"] * bool(len(swaths))
+            is_alone = len(records) == 1
+            name = only_file.stem if only_file and is_alone else _name_of(record)
+            paths = destination.choose(name, kinds, is_alone)
+            for kind, path in paths.items():
+                with staging.open(path) as file:
+                    _write(kind, file, record, swaths)
+            written.append(Written(record, paths, len(swaths), summary_of(record, list(paths.values()))))
+    return written
+
+
+def _name_of(record: Record) -> str:
+    if record.plan:
+        return file_name_of(record.plan.name)
+    return "flights" if record.is_whole else "no-job"
+
+
+def _write(kind: str, file: IO[bytes], record: Record, swaths: Spool[Swath]) -> None:
+    match kind:
+        case "page":
+            write_page(file, record)
+        case "readings":
+            write_readings(file, record)
+        case "passes":
+            write_passes(file, record)
+        case "swaths":
+            write_geojson(file, swaths)
+        case "shapefile":
+            write_shapefile(file, swaths, record)
+        case "kmz":
+            write_kmz(file, swaths, record)

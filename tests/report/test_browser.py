@@ -2,8 +2,11 @@ import json
 import re
 
 import pytest
+from PIL import ImageColor
 
 from flowmon._model.inputs import SensorBytes
+from flowmon._report.grades import AGAINST_TARGET
+from flowmon._report.page.maps.painting import PAINTS
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.report import SETTINGS, without
 
@@ -18,11 +21,8 @@ onload = () => document.querySelector("pre").textContent = JSON.stringify([0, 1]
     overflow: page.documentElement.scrollWidth - frame.innerWidth,
     loaded: frame.performance.getEntriesByType("resource").length,
     smallest_text: Math.min(...all("span, td, dd, b").map(one => parseFloat(style(one).fontSize))),
-    swaths: all(".swaths path:not(.unknown)").map(path => [
-      path.getBoundingClientRect().width > 0,
-      style(path).stroke,
-      style(page.querySelector(".grades ." + path.classList[0])).backgroundColor,
-    ]),
+    map_share: page.querySelector(".map image").getBoundingClientRect().width / frame.innerWidth,
+    colours: all(".grades .swatch:not(.line, .unknown)").map(one => style(one).backgroundColor),
     trace_share: page.querySelector(".trace").getBoundingClientRect().width / frame.innerWidth,
   }};
 }}));
@@ -31,7 +31,7 @@ onload = () => document.querySelector("pre").textContent = JSON.stringify([0, 1]
 
 def test_the_page_refers_to_nothing_outside(clean):
     links = [value for _, attrs in clean.tags for name, value in attrs.items() if name in ("src", "href")]
-    assert set(links) == {"data:,", "#calibration"}
+    assert {link.partition(",")[0] for link in links} == {"data:", "data:image/png;base64", "#calibration"}
     assert not re.search(r"https?:|@import|url\((?!#)|<script", clean.html)
 
 
@@ -48,5 +48,5 @@ def test_chromium_draws_it_at_desktop_and_phone_width(report_of, inputs, tmp_pat
         assert seen["loaded"] == 0
         assert seen["smallest_text"] >= 10
         assert seen["trace_share"] > 0.7
-        assert all(is_drawn and on_map == in_legend for is_drawn, on_map, in_legend in seen["swaths"])
-        assert len({colour for _, colour, _ in seen["swaths"]}) == len(seen["swaths"]) >= 3
+        assert seen["map_share"] > 0.7
+        assert seen["colours"] == [f"rgb{ImageColor.getrgb(PAINTS[grade])}" for grade in AGAINST_TARGET]

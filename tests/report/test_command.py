@@ -70,7 +70,7 @@ def test_a_folder_is_made_and_a_file_is_no_folder(recording, tmp_path, capsys):
 
 
 def test_a_failure_leaves_the_old_report_and_no_litter(tmp_path, short):
-    damaged = record(tmp_path / "flight.mcap", [Resume(0.0, {}), *short])
+    damaged = record(tmp_path / "flight.mcap", [Resume(0.0, {}), *short], blank=True)
     page = tmp_path / "flight-report.html"
     page.write_text("the old one")
     assert run(damaged, "--force") == 1
@@ -79,7 +79,7 @@ def test_a_failure_leaves_the_old_report_and_no_litter(tmp_path, short):
 
 
 def test_a_missing_diameter_is_asked_for(tmp_path, short, capsys):
-    assert run(record(tmp_path / "flight.mcap", short, settings={}), "--output", tmp_path / "new") == 1
+    assert run(record(tmp_path / "flight.mcap", short, {}, blank=True), "--output", tmp_path / "new") == 1
     assert "--diameter-mm" in capsys.readouterr().err
     assert names(tmp_path) == {"flight.mcap"}
 

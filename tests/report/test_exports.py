@@ -5,8 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely.geometry import shape
 
-from flowmon._report.earth import Place, Plane, wrapped
-from flowmon._report.exports.swaths import swath_geometry
+from flowmon._field.plane import Plane
+from flowmon._report.earth import wrapped
+from flowmon._report.exports.geojson import geometry_of
+from flowmon._report.exports.swaths import rings_of
 from tests.support.processes import flowmon, json_lines
 from tests.support.report import SETTINGS, DueEast, simulate, without
 
@@ -25,8 +27,9 @@ def assert_rfc_7946(geometry):
 def test_the_readings_are_those_of_a_replay(clean):
     replay = flowmon("replay", clean.page.with_name("flight.mcap"), "--speed", "max", "--headless")
     for row, reading in zip(clean.table("readings"), json_lines(replay.stdout), strict=True):
-        for name in row.keys() & reading.keys() - {"alerts"}:
+        for name in row.keys() & reading.keys() - {"alerts", "source"}:
             assert row[name] == ("" if reading[name] is None else str(reading[name]))
+        assert row["source"] == "live"
         assert [float(row["a1_low"]), float(row["a1_high"])] == reading["a1_ci95"]
 
 
@@ -50,8 +53,7 @@ def test_a_flight_across_the_antimeridian(report_of, clean):
     assert [feature["geometry"]["type"] for feature in found.swaths].count("MultiPolygon") == 1
     here, there = ([shape(one["geometry"]).area for one in each.swaths] for each in (found, clean))
     assert here == pytest.approx(there, rel=0.01)
-    here, there = (float(each.find("g", "swaths")[0]["stroke-width"]) for each in (found, clean))
-    assert here == pytest.approx(there, rel=0.001)
+    assert found.painted_ha("on_target") == pytest.approx(clean.painted_ha("on_target"), rel=0.02)
 
 
 @settings(max_examples=300)
@@ -62,6 +64,5 @@ def test_a_flight_across_the_antimeridian(report_of, clean):
     width_m=st.floats(0.1, 200),
 )
 def test_every_swath_is_a_valid_polygon(latitude, longitude, step_m, width_m):
-    start = Place(latitude, longitude)
-    end = Plane(start).place(*step_m)
-    assert_rfc_7946(swath_geometry(start, Place(end.latitude, wrapped(end.longitude)), width_m))
+    path = (latitude, longitude), Plane(latitude, longitude).to_degrees(*step_m)
+    assert_rfc_7946(geometry_of(rings_of(path, width_m)))

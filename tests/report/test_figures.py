@@ -31,9 +31,8 @@ def points(path):
 
 def test_the_headline_is_the_truth(clean, true_counts):
     totals, true_kg = clean.text["totals"], sum(true_counts) * KG_PER_PARTICLE
-    mass, low, high = figure(totals, r"Spread (\S+) kg 95% interval: (\S+) to (\S+)")
-    assert mass == pytest.approx(true_kg, rel=0.01)
-    assert low <= true_kg <= high < low * 1.01
+    assert figure(totals, r"Spread (\S+) kg scale not weighed") == pytest.approx([true_kg], rel=0.01)
+    assert "interval" not in totals
     assert figure(totals, r"(\S+) ha in 2 passes") == pytest.approx([TRUE_AREA_HA], rel=0.015)
     assert figure(totals, r"Mean rate (\S+) kg/ha") == pytest.approx([true_kg / TRUE_AREA_HA], rel=0.015)
     assert figure(totals, r"On target (\S+) %") == pytest.approx([50], abs=8)
@@ -47,7 +46,7 @@ def test_passes_and_ducts_are_the_truth(clean, true_counts):
     assert [float(row["mean_rate_kg_ha"]) for row in passes] == pytest.approx([100, 107.5], rel=0.015)
     assert [float(row["start_elapsed_s"]) for row in passes] == pytest.approx([1, 9], abs=0.1)
     assert passes[1]["start_time"].startswith("2026-05-28T20:26:49")
-    assert f"{float(passes[1]['mean_rate_kg_ha']) - 100:+.1f}%" in clean.text["passes"]
+    assert f"{float(passes[1]['mean_rate_kg_ha']) - 100:+.0f}%" in clean.text["passes"]
     shown = figure(clean.text["ducts"], r"duct (\d+) 0 (\d+) 1 (\d+) 2 Unevenness (\S+)%")
     shares = 100 * np.array(true_counts) / np.mean(true_counts)
     assert shown == pytest.approx([*shares, shares.std(ddof=1)], abs=1)
@@ -80,15 +79,10 @@ def test_swaths_lie_where_it_fell_and_add_up_to_it(report_of, fix_period_s):
 
 
 def test_the_swath_is_drawn_true_to_the_scale_bar(clean):
-    (bar_m,) = figure(clean.text["map"], r"(\d+) m 40\.0000° N")
-    (bar_percent,) = figure(clean.find("span", "scale")[0]["style"], r"([\d.]+)%")
-    map_width = float(next(attrs for tag, attrs in clean.tags if tag == "svg")["viewbox"].split()[2])
-    metres_per_unit = bar_m / (bar_percent / 100 * map_width)
-    assert float(clean.find("g", "swaths")[0]["stroke-width"]) * metres_per_unit == pytest.approx(
-        18, rel=0.01
-    )
-    steps = re.findall(r"l(-?\d+) 0", clean.find("path", "far_over")[0]["d"])
-    assert sum(map(int, steps)) * metres_per_unit == pytest.approx(3 * SPEED_M_S, abs=30)
+    far_over, pixel_m = clean.painted("far_over")
+    assert far_over.any(axis=1).sum() * pixel_m == pytest.approx(SWATH_M, abs=0.5)
+    assert far_over.any(axis=0).sum() * pixel_m == pytest.approx(3 * SPEED_M_S, abs=30)
+    assert "40.0000° N" in clean.text["map"]
 
 
 def test_the_chart_and_the_colours_follow_a_new_target(report_of, inputs):

@@ -24,13 +24,14 @@ def test_a_dropout_is_unknown_from_its_first_moment(report_of, inputs, true_coun
     unknown = [one["properties"] for one in found.swaths if one["properties"]["status"] == "unknown"]
     assert unknown[0]["start_elapsed_s"] == pytest.approx(3, abs=0.11)
     assert sum(one["duration_s"] for one in unknown) == pytest.approx(2, abs=0.25)
-    assert {(one["rate_kg_ha"], one["mass_kg"], one["pass"]) for one in unknown} == {(None, None, 1)}
-    assert found.find("path", "unknown")
+    assert {(one["rate_kg_ha"], one["pass"]) for one in unknown} == {(None, 1)}
+    assert found.painted_ha("unknown", "hatch") == pytest.approx(0.2, rel=0.15)
+    swaths_kg = sum(one["properties"]["mass_kg"] for one in found.swaths)
+    assert swaths_kg == pytest.approx(final_kg(found), rel=0.001)
     assert found.find("i", "unknown")
     lost = int(found.table("readings")[-1]["lost_clumps"])
     assert f"No signal from the sensor The rate is unknown. The total makes up {lost:,}" in found.text["gaps"]
     assert "1 * unknown unknown" in found.text["passes"]
-    assert "from 1 of 2 passes" in found.text["totals"]
     assert final_kg(found) == pytest.approx(sum(true_counts) * KG_PER_PARTICLE, rel=0.01)
     silent = found.table("readings")[45]
     assert (silent["state"], silent["rate_kg_ha"], silent["rate_low_kg_ha"]) == ("no_signal", "", "")
@@ -54,7 +55,7 @@ def test_a_duct_that_never_speaks_is_not_called_empty(report_of, inputs):
     found = report_of(inputs, settings={**SETTINGS, "spreader": {**SETTINGS["spreader"], "ducts": 4}})
     assert "? 3" in found.text["ducts"]
     assert "No signal from the sensor (duct 3)" in found.text["gaps"]
-    assert "Mean rate unknown" in found.text["totals"]
+    assert "Mean rate, at least" in found.text["totals"]
     assert {one["properties"]["rate_kg_ha"] for one in found.swaths} == {None}
 
 
@@ -98,7 +99,7 @@ def test_a_resumed_run_tells_its_own_share(report_of, inputs, true_counts):
         earlier.feed(item)
     found = report_of([Resume(0.0, earlier.checkpoint()), *from_time(inputs, 8.5)])
     assert final_kg(found) == pytest.approx(sum(true_counts) * KG_PER_PARTICLE, rel=0.01)
-    (carried,) = re.findall(r"(\S+) kg of it in the earlier run", found.text["totals"])
+    (carried,) = re.findall(r"an earlier run, which counted (\S+) kg", found.text["totals"])
     assert float(carried) == pytest.approx(59.4, rel=0.015)
     assert "Run resumed" in found.text["gaps"]
     assert "clumps" not in found.text["gaps"]  # the earlier run's losses are not this one's

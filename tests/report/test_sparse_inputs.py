@@ -31,7 +31,7 @@ def test_without_a_spreader_there_are_particles_and_a_track(report_of, inputs):
     found = report_of(inputs, settings=BARE)
     assert "missing: grain_mg, sampled_fraction, swath_m" in found.text["totals"]
     assert "kg" not in found.text["totals"] + found.text["passes"]
-    assert found.find("path", "no_target")
+    assert found.painted_ha("no_target") > 0
     assert "the width of the line means nothing" in found.text["map"]
     assert found.swaths == []
 

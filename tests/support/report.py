@@ -1,19 +1,24 @@
 """Small flights whose truth is known, and ways to read the report of one."""
 
+import base64
 import csv
+import io
 import json
 import math
+import re
 from dataclasses import dataclass, replace
 from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from flowmon._cli.main import main
 from flowmon._model.inputs import Tick
 from flowmon._model.reading import Reading, Update
 from flowmon._model.settings import merge_settings
-from flowmon._recording.encoder import RecordingEncoder, RecordingHeader
+from flowmon._recording.encoder import RecordingEncoder, RecordingHeader, write_recording
+from flowmon._report.page.maps.painting import PAINTS
 from flowmon._simulator.flight import Simulation, rmc_sentence
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import SimulatedSensor
@@ -74,15 +79,17 @@ def from_time(inputs, start_s):
     return [replace(item, elapsed_s=item.elapsed_s - start_s) for item in inputs if item.elapsed_s > start_s]
 
 
-def record(path, inputs, settings=SETTINGS, source="live", uses_gps=True):
-    """The stored readings are blanks, so a report can only be right by running the monitor."""
+def record(path, inputs, settings=SETTINGS, source="live", uses_gps=True, blank=False):
+    """With `blank` readings no monitor runs, so the inputs may be such as it would refuse."""
     header = RecordingHeader(merge_settings(("test", settings)), "run", source, uses_gps, START_UNIX_S)
-    blank = Update(Reading(id="", run="", seq=0, source=source, elapsed_s=0, rejected={}))
-    encoder = RecordingEncoder(header)
     with path.open("wb") as file:
-        for item in inputs:
-            file.write(encoder.encode([(item, blank if isinstance(item, Tick) else None)]))
-        file.write(encoder.finish())
+        if blank:
+            encoder = RecordingEncoder(header)
+            update = Update(Reading(id="", run="", seq=0, source=source, elapsed_s=0, rejected={}))
+            file.write(encoder.encode((item, update if isinstance(item, Tick) else None) for item in inputs))
+            file.write(encoder.finish())
+        else:
+            write_recording(file, header, inputs)
     return path
 
 
@@ -108,6 +115,19 @@ class Report(HTMLParser):
 
     def find(self, tag, css_class):
         return [attrs for name, attrs in self.tags if name == tag and attrs.get("class") == css_class]
+
+    def painted(self, paint, number=0):
+        """Whether each pixel of a map has that paint, and the metres of a pixel by the scale bar."""
+        data = [attrs["href"] for tag, attrs in self.tags if tag == "image"][number].partition(",")[2]
+        pixels = np.array(Image.open(io.BytesIO(base64.b64decode(data))))
+        bar_percent, bar_m = re.findall(r'"scale" style="width: (.*)%"></span>\s*<span>(.*) m', self.html)[
+            number
+        ]
+        pixel_m = float(bar_m.replace(",", "")) / (float(bar_percent) / 100 * pixels.shape[1])
+        return pixels == list(PAINTS).index(paint), pixel_m
+
+    def painted_ha(self, *paints):
+        return sum(mask.sum() * pixel_m**2 for mask, pixel_m in map(self.painted, paints)) / 10_000
 
     def table(self, name):
         with self.page.with_name(f"{self.page.stem}-{name}.csv").open(encoding="utf-8", newline="") as file:

@@ -1,91 +1,102 @@
-"""The as-applied swaths as GeoJSON (RFC 7946): one rectangle for each stretch, as wide as the swath."""
+"""The as-applied swaths, as each map format gets them: a rectangle for each stretch, with its figures."""
 
-import json
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, TextIO
+
+import msgspec
 
 from flowmon._meter.states import rounded
-from flowmon._model.units import M2_PER_HA
-from flowmon._report.earth import Place, Plane, distance_m
-from flowmon._report.flight import Flight
-from flowmon._report.grades import deviation_percent, grade_stretch
-from flowmon._report.stretches import with_passes
+from flowmon._report.earth import Line, metres_per_degree, step_m
+from flowmon._report.exports.passes import iso_time
+from flowmon._report.grades import Grade, deviation_percent, grade_stretch
+from flowmon._report.records.record import Record
 
-Ring = list[tuple[float, float]]  # longitude and latitude, anticlockwise, the first not repeated
+Ring = list[tuple[float, float]]  # longitude and latitude, anticlockwise
 
 _DECIMALS = 8  # a millimetre, so that rounding cannot flatten the narrowest swath
-_MIN_LENGTH_M = 0.1
 _MIN_PART_DEGREES = 1e-7
 
 
-def write_swaths(file: TextIO, flight: Flight) -> int:
-    """Gives the number of features."""
-    count = 0
-    file.write('{"type":"FeatureCollection","features":[')
-    for count, feature in enumerate(_features(flight), 1):
-        file.write(",\n" if count > 1 else "\n")
-        file.write(json.dumps(feature, allow_nan=False, separators=(",", ":")))
-    file.write("\n]}\n")
-    return count
+class Properties(msgspec.Struct, gc=False):
+    """The names are those in the GeoJSON file."""
+
+    id: str
+    source: str
+    pass_number: int | None = msgspec.field(name="pass")
+    start_elapsed_s: float
+    duration_s: float
+    status: Grade
+    rate_kg_ha: float | None
+    target_kg_ha: int | float | None
+    deviation_percent: float | None
+    swath_m: float
+    area_ha: float
+    mass_kg: float | None
+    time: str | None
+    job: str | None
+    product: str | None
 
 
-def swath_geometry(start: Place, end: Place, width_m: float) -> dict[str, Any]:
-    """Cut in two where it crosses the antimeridian."""
-    ring = _rectangle(start, end, width_m)
+class Swath(msgspec.Struct, array_like=True, gc=False):
+    """Its rings are closed. It has two where it crosses the antimeridian."""
+
+    rings: list[Ring]
+    properties: Properties
+
+
+def swaths_of(record: Record) -> Iterator[Swath]:
+    """For each stretch in which the gate was open or its state unknown."""
+    job, product, band_percent = record.job_name, record.product, record.settings.job.band_percent
+    for stretch in record.stretches:
+        if stretch.path is None or stretch.swath_m is None or stretch.area_ha is None:
+            continue
+        grade = grade_stretch(stretch, band_percent)
+        if grade is None or not (stretch.is_shown or stretch.is_leak):
+            continue
+        run, rate_kg_ha = record.parts[stretch.run].run, stretch.rate_kg_ha
+        properties = Properties(
+            run.settings.id,
+            run.source,
+            stretch.pass_number,
+            round(stretch.start_s, 3),
+            round(stretch.duration_s, 3),
+            grade,
+            rounded(rate_kg_ha, 3),
+            stretch.target_kg_ha,
+            rounded(deviation_percent(rate_kg_ha, stretch.target_kg_ha), 1),
+            stretch.swath_m,
+            round(stretch.area_ha, 7),
+            rounded(stretch.mass_kg, 5) if stretch.is_placed or stretch.particles else None,
+            iso_time(run.time_at(stretch.start_s)),
+            job,
+            product,
+        )
+        yield Swath(rings_of(stretch.path, stretch.swath_m), properties)
+
+
+def rings_of(path: Line, width_m: float) -> list[Ring]:
+    ring = _rectangle(path, width_m)
     longitudes = [longitude for longitude, _ in ring]
     if max(map(abs, longitudes)) <= 180:
-        parts = [ring]
-    else:
-        edge = math.copysign(180, max(longitudes, key=abs))
-        beyond = [(longitude - 2 * edge, latitude) for longitude, latitude in _clip(ring, edge, edge)]
-        parts = [part for part in (_clip(ring, edge, -edge), beyond) if _has_width(part)]
-    polygons = [[_closed(part)] for part in parts]
-    if len(polygons) == 1:
-        return {"type": "Polygon", "coordinates": polygons[0]}
-    return {"type": "MultiPolygon", "coordinates": polygons}
+        return [_closed(ring)]
+    edge = math.copysign(180, max(longitudes, key=abs))
+    beyond = [(longitude - 2 * edge, latitude) for longitude, latitude in _clip(ring, edge, edge)]
+    return [_closed(part) for part in (_clip(ring, edge, -edge), beyond) if _has_width(part)]
 
 
-def _features(flight: Flight) -> Iterator[dict[str, Any]]:
-    swath_m, source = flight.settings.spreader.swath_m, flight.source
-    if swath_m is None:
-        return
-    for stretch, number in with_passes(flight.stretches, flight.passes):
-        grade = grade_stretch(stretch, flight.settings)
-        if grade is None or stretch.path is None or (length_m := distance_m(*stretch.path)) < _MIN_LENGTH_M:
-            continue
-        area_ha, rate_kg_ha = length_m * swath_m / M2_PER_HA, stretch.rate_kg_ha
-        properties = {
-            "id": flight.settings.id,
-            "source": source,
-            "pass": number,
-            "start_elapsed_s": stretch.start_s,
-            "duration_s": round(stretch.duration_s, 3),
-            "status": grade,
-            "rate_kg_ha": rounded(rate_kg_ha, 3),
-            "target_kg_ha": stretch.target_kg_ha,
-            "deviation_percent": rounded(deviation_percent(rate_kg_ha, stretch.target_kg_ha), 1),
-            "swath_m": swath_m,
-            "area_ha": round(area_ha, 7),
-            "mass_kg": None if rate_kg_ha is None else round(rate_kg_ha * area_ha, 5),
-        }
-        yield {
-            "type": "Feature",
-            "geometry": swath_geometry(*stretch.path, swath_m),
-            "properties": properties,
-        }
-
-
-def _rectangle(start: Place, end: Place, width_m: float) -> Ring:
-    plane = Plane(start)
-    east_m, north_m = plane.offset_m(end)
+def _rectangle(path: Line, width_m: float) -> Ring:
+    """Its longitudes are not wrapped, so that it stays in one piece."""
+    (latitude, longitude), (east_m, north_m) = path[0], step_m(path)
+    per_east_m, per_north_m = metres_per_degree(latitude)
     to_left = width_m / 2 / math.hypot(east_m, north_m)
-    corners = (
-        plane.place(along * east_m - side * north_m, along * north_m + side * east_m)
-        for along, side in ((0, -to_left), (1, -to_left), (1, to_left), (0, to_left))
-    )
-    return [(round(corner.longitude, _DECIMALS), round(corner.latitude, _DECIMALS)) for corner in corners]
+    return [
+        (
+            longitude + (ahead * east_m - side * north_m) / per_east_m,
+            latitude + (ahead * north_m + side * east_m) / per_north_m,
+        )
+        for ahead, side in ((0, -to_left), (1, -to_left), (1, to_left), (0, to_left))
+    ]
 
 
 def _clip(ring: Ring, edge: float, side: float) -> Ring:
@@ -105,7 +116,9 @@ def _has_width(ring: Ring) -> bool:
     )
 
 
-def _closed(ring: Ring) -> list[list[float]]:
-    return [
-        [round(longitude, _DECIMALS), round(latitude, _DECIMALS)] for longitude, latitude in [*ring, ring[0]]
+def _closed(ring: Ring) -> Ring:
+    scale = 10**_DECIMALS
+    points = [
+        (round(longitude * scale) / scale, round(latitude * scale) / scale) for longitude, latitude in ring
     ]
+    return [*dict.fromkeys(points), points[0]]

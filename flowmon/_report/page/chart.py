@@ -10,10 +10,10 @@ from typing import NamedTuple
 from flowmon._model import formats
 from flowmon._model.reading import Interval
 from flowmon._model.units import Unit
-from flowmon._report.flight import Flight
 from flowmon._report.page import words
-from flowmon._report.page.coverage import Coverage
-from flowmon._report.stretches import Stretch
+from flowmon._report.page.spreading_time import SpreadingTime
+from flowmon._report.records.record import Record
+from flowmon._report.runs.stretches import Stretch
 
 WIDTH, HEIGHT = 4000, 1000
 MAX_STEPS = 1500
@@ -24,6 +24,8 @@ _MAX_TICKS = 6
 
 
 class Step(NamedTuple):
+    """Its times are on the chart's own axis, which leaves out what the record does not show."""
+
     start_s: float
     end_s: float
     value: float | None  # 0 with the gate shut
@@ -34,6 +36,8 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Chart:
+    """One chart, ready for the template."""
+
     title: str
     unit: str
     width: int = WIDTH
@@ -48,26 +52,37 @@ class Chart:
     step: str | None  # how much time one step averages, in a long flight
 
 
-def charts(flight: Flight, coverage: Coverage) -> list[Chart]:
+def charts(record: Record, time: SpreadingTime) -> list[Chart]:
     """The rate; and the flow too where much of the rate is unknown."""
-    units, kg_per_particle = words.units_of(flight.settings), flight.settings.kg_per_particle
-    found = []
-    if coverage.with_rate_s:
-        found.append(_chart(flight, "Rate", units.rate, _rate_step))
-    if coverage.with_rate_s < _ENOUGH_RATE_SHARE * coverage.open_s:
-        unit = Unit("particles/s") if kg_per_particle is None else units.mass_flow
-        found.append(_chart(flight, "Flow", unit, lambda one: _flow_step(one, kg_per_particle or 1.0)))
+    units, has_mass, found = words.units_of(record), record.sums.mass_kg is not None, []
+    if time.with_rate_s:
+        found.append(_chart(record, time, "Rate", units.rate, _rate_step))
+    if time.with_rate_s < _ENOUGH_RATE_SHARE * time.open_s:
+        unit = units.mass_flow if has_mass else Unit("particles/s")
+        found.append(_chart(record, time, "Flow", unit, lambda one, at_s: _flow_step(one, at_s, has_mass)))
     return found
 
 
-def _rate_step(one: Stretch) -> Step:
-    value = 0.0 if one.gate == "shut" else one.rate_kg_ha
-    return Step(one.start_s, one.end_s, value, one.rate_ci95_kg_ha, one.target_kg_ha, value is None)
+def _rate_step(one: Stretch, at_s: float) -> Step:
+    value, spread = 0.0 if one.gate == "shut" else one.rate_kg_ha, None
+    if value:
+        share = math.hypot(one.counting_percent, one.margin_percent or 0.0) / 100
+        spread = value * max(1 - share, 0.0), value * (1 + share)
+    return Step(at_s, at_s + one.duration_s, value, spread, one.target_kg_ha, value is None)
 
 
-def _flow_step(one: Stretch, scale: float) -> Step:
-    value = 0.0 if one.gate == "shut" else one.particles_per_s and one.particles_per_s * scale
-    return Step(one.start_s, one.end_s, value, None, None, value is None)
+def _flow_step(one: Stretch, at_s: float, has_mass: bool) -> Step:
+    amount = (one.mass_kg if has_mass else one.particles) if one.is_measured else None
+    value = 0.0 if one.gate == "shut" else amount and max(amount, 0.0) / one.duration_s
+    return Step(at_s, at_s + one.duration_s, value, None, None, value is None)
+
+
+def _steps(record: Record, as_step: Callable[[Stretch, float], Step]) -> Iterator[Step]:
+    at_s = 0.0
+    for stretch in record.stretches:
+        if stretch.is_shown and stretch.duration_s > 0:
+            yield as_step(stretch, at_s)
+            at_s += stretch.duration_s
 
 
 def _widen(steps: Iterable[Step], width_s: float) -> Iterator[Step]:
@@ -84,10 +99,12 @@ def _widen(steps: Iterable[Step], width_s: float) -> Iterator[Step]:
         yield Step(parts[0].start_s, parts[-1].end_s, mean, spread, parts[-1].target, has_unknown)
 
 
-def _chart(flight: Flight, title: str, unit: Unit, as_step: Callable[[Stretch], Step]) -> Chart:
-    duration_s, band = flight.duration_s, flight.settings.job.band_percent / 100
-    width_s = duration_s / _STEPS_WHEN_LONG if len(flight.stretches) > MAX_STEPS else None
-    every = map(as_step, flight.stretches)
+def _chart(
+    record: Record, time: SpreadingTime, title: str, unit: Unit, as_step: Callable[[Stretch, float], Step]
+) -> Chart:
+    duration_s, band = time.shown_s, record.settings.job.band_percent / 100
+    width_s = duration_s / _STEPS_WHEN_LONG if time.shown_count > MAX_STEPS else None
+    every = _steps(record, as_step)
     steps = list(_widen(every, width_s) if width_s else every)
     highest = max(max(one.value or 0, *(one.spread or (0,)), (one.target or 0) * (1 + band)) for one in steps)
     highest = unit.from_metric(highest) * 1.03 or 1.0

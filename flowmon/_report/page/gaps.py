@@ -1,13 +1,16 @@
 """The gaps in the data, each with what it means for the figures."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flowmon._model import formats
-from flowmon._report.flight import Flight
-from flowmon._report.gaps import Gap, GapKind
 from flowmon._report.page import words
+from flowmon._report.records.record import Record
+from flowmon._report.runs.gaps import Gap, GapKind
+from flowmon._report.runs.run import Run
 
+MAX_LISTED = 100
 _MEANINGS: dict[GapKind, tuple[str, str]] = {
     "silent": ("No signal from the sensor", "The rate is unknown."),
     "quiet": ("No clumps", "A shut gate and a dead cable look the same in text lines."),
@@ -26,60 +29,60 @@ _MEANINGS: dict[GapKind, tuple[str, str]] = {
 
 @dataclass(frozen=True, slots=True)
 class GapRow:
+    """One gap, in words."""
+
     start: str
     duration: str
     what: str
     effect: str
 
 
-def gap_rows(flight: Flight) -> list[GapRow]:
-    return [*_before(flight), *(_row(flight, gap) for gap in flight.gaps.listed), *_of_the_file(flight)]
+def gap_rows(record: Record) -> list[GapRow]:
+    counts, listed = Counter[GapKind](), list(_resumes(record))
+    for run, gap in record.gaps():
+        counts[gap.kind] += 1
+        if counts.total() <= MAX_LISTED:
+            listed.append((run, gap.start_s, _row(record, run, gap)))
+    rows = [row for *_, row in sorted(listed, key=lambda one: (record.runs.index(one[0]), one[1]))]
+    if (left_out := counts.total() - MAX_LISTED) > 0:
+        kinds = "; ".join(f"{_MEANINGS[kind][0]}: {count:,}" for kind, count in counts.most_common())
+        rows.append(GapRow("", "", f"{left_out:,} more gaps", f"In all: {kinds}."))
+    return [*rows, *_of_the_files(record)]
 
 
-def _row(flight: Flight, gap: Gap) -> GapRow:
+def _row(record: Record, run: Run, gap: Gap) -> GapRow:
     what, effect = _MEANINGS[gap.kind]
-    if 0 < len(gap.channels) < len(flight.count.by_duct):
+    if 0 < len(gap.channels) < len(run.last.channels):
         what += f" ({words.duct_list(gap.channels).lower()})"
     if gap.lost_clumps:
         effect += (
             f" The total makes up {formats.counted(gap.lost_clumps, 'clump')} from the sensor's counters."
         )
-    elif gap.kind == "silent" and gap.end_s >= flight.duration_s:
+    elif gap.kind == "silent" and gap.end_s >= run.duration_s:
         effect += " It did not come back, so what passed is not counted."
     span_s = gap.end_s - gap.start_s
     is_brief = gap.kind == "lost" and span_s < 1  # the counters tell how much was lost, not for how long
     return GapRow(
-        formats.clock(gap.start_s),
+        words.when(record, run, gap.start_s),
         "under 1 s" if is_brief else formats.duration(span_s),
         what,
         effect.strip(),
     )
 
 
-def _before(flight: Flight) -> Iterator[GapRow]:
-    if flight.carried_a1 is not None:
-        effect = (
-            "The totals carry on from an earlier run. The time between the two is counted as far as "
-            "the sensor's counters cover it, and is not mapped."
-        )
-        yield GapRow(formats.clock(0), formats.UNKNOWN, "Run resumed", effect)
+def _resumes(record: Record) -> Iterator[tuple[Run, float, GapRow]]:
+    effect = "The time since the run before is counted as far as the sensor's counters cover it."
+    for part in record.parts:
+        if part.run.is_resumed and part.owned.meet(0.0, 0.0):
+            yield part.run, -1.0, GapRow(words.when(record, part.run, 0), "", "Run resumed", effect)
 
 
-def _of_the_file(flight: Flight) -> Iterator[GapRow]:
-    capture, gaps = flight.capture, flight.gaps
-    if left_out := gaps.counts.total() - len(gaps.listed):
-        kinds = "; ".join(f"{_MEANINGS[kind][0]}: {count:,}" for kind, count in gaps.counts.most_common())
-        yield GapRow("", "", f"{left_out:,} more gaps", f"In the whole flight: {kinds}.")
-    if flight.count.bad_frames:
-        what = formats.counted(
-            flight.count.bad_frames, "damaged frame" if capture.kind != "table" else "bad line"
-        )
-        yield GapRow(
-            "", "", what, "They were left out." if flight.count.bad_frames > 1 else "It was left out."
-        )
-    # A page that is passed on should not name the folders of the computer that made it.
-    warnings = [text.replace(str(capture.path), capture.path.name) for text in capture.warnings()]
-    if capture.table and warnings:
-        yield GapRow("", "", "Bad rows", " ".join(warnings))
-    elif warnings:
-        yield GapRow("", "", "Recording cut or damaged", " ".join(warnings))
+def _of_the_files(record: Record) -> Iterator[GapRow]:
+    if bad := record.sums.tally.bad_frames:
+        what = formats.counted(bad, "bad line" if record.runs[0].capture.table else "damaged frame")
+        yield GapRow("", "", what, "They were left out." if bad > 1 else "It was left out.")
+    for run in record.runs:
+        capture = run.capture
+        # A page that is passed on should not name the folders of the computer that made it.
+        if warnings := [text.replace(str(capture.path), capture.path.name) for text in run.warnings]:
+            yield GapRow("", "", "Bad rows" if capture.table else "Recording not whole", " ".join(warnings))

@@ -2,23 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
 
 from flowmon._model import formats
-from flowmon._model.reading import Pass
 from flowmon._model.units import Unit
-from flowmon._report.flight import Flight
 from flowmon._report.grades import Grade, deviation_percent, grade_deviation
 from flowmon._report.page import words
-from flowmon._report.page.headline import PassSums
+from flowmon._report.records.record import Record, RecordPass
 
 MAX_ROWS = 1200
-_PERCENT = Unit("%")
 _NOTABLE_SHARE = 0.005
 
 
 @dataclass(frozen=True, slots=True)
 class PassRow:
+    """One pass, in words."""
+
     number: int
     complete: bool
     start: str
@@ -29,6 +27,8 @@ class PassRow:
 
 @dataclass(frozen=True, slots=True)
 class PassTable:
+    """The first passes of a record."""
+
     columns: list[tuple[str, str]]  # heading and unit
     rows: list[PassRow]
     left_out: int
@@ -39,47 +39,62 @@ class PassTable:
         return any(row.grade != "unknown" for row in self.rows)
 
 
-def pass_table(flight: Flight, sums: PassSums) -> PassTable:
-    settings, units = flight.settings, words.units_of(flight.settings)
-    shown = list(islice(flight.passes, MAX_ROWS))
-    has_mass = settings.kg_per_particle is not None
-    possible: list[tuple[str, Unit, int, Callable[[Pass], float | None]]] = [
-        ("Rate", units.rate, 3, lambda one: one.mean_rate_kg_ha),
-        ("Target", units.rate, 3, lambda one: one.target_kg_ha if sums.with_rate else None),
-        ("Spread", units.mass, 3, lambda one: one.mass_kg),
-        ("Counted", formats.PARTICLES, 3, lambda one: None if has_mass else one.particles),
-        ("Area", units.area, 3, lambda one: one.area_ha),
-        ("Unevenness", _PERCENT, 2, lambda one: one.duct_cv_percent),
-        ("Time", Unit("s"), 3, lambda one: one.duration_s),
-    ]
-    columns = [column for column in possible if any(column[3](one) is not None for one in shown)]
-    texts = [
-        formats.column([figure(one) for one in shown], unit, digits) for _, unit, digits, figure in columns
-    ]
+def pass_table(record: Record) -> PassTable:
+    shown, units, band_percent = (
+        record.passes[:MAX_ROWS],
+        words.units_of(record),
+        record.settings.job.band_percent,
+    )
+    columns: dict[tuple[str, str], list[str]] = {}
+
+    def add(heading: str, unit: Unit, figure: Callable[[RecordPass], float | None], digits: int = 3) -> None:
+        values = [figure(one) for one in shown]
+        if any(value is not None for value in values):
+            columns[heading, unit.label] = formats.column(values, unit, digits)
+
+    def add_weighed(heading: str, unit: Unit, figure: Callable[[RecordPass], float | None]) -> None:
+        if any(figure(one) is not None for one in shown):
+            columns[heading, unit.label] = [_weighed(figure(one), unit, one) for one in shown]
+
+    add_weighed("Rate", units.rate, lambda one: one.rate_kg_ha)
+    if columns:
+        add("Target", units.rate, lambda one: one.sums.target_kg_ha)
+    add_weighed("Spread", units.mass, lambda one: one.mass_kg)
+    if any(one.mass_kg is None for one in shown):
+        add("Counted", formats.PARTICLES, lambda one: one.sums.particles)
+    add("Area", units.area, lambda one: one.area_ha)
+    add("Unevenness", Unit("%"), lambda one: one.told.duct_cv_percent, digits=2)
+    add("Time", Unit("s"), lambda one: one.sums.active_s)
     rows = []
-    for one, *cells in zip(shown, *texts, strict=True):
-        percent = deviation_percent(one.mean_rate_kg_ha, one.target_kg_ha)
+    for one, *cells in zip(shown, *columns.values(), strict=True):
+        percent = deviation_percent(one.rate_kg_ha, one.sums.target_kg_ha)
         rows.append(
             PassRow(
                 one.number,
-                one.complete,
-                formats.clock(one.start_elapsed_s),
+                one.is_complete,
+                words.when(record, one.run, one.start_s),
                 cells,
-                formats.UNKNOWN if percent is None else formats.signed_percent(percent),
-                "unknown"
-                if percent is None
-                else grade_deviation(round(percent, 1), settings.job.band_percent),
+                formats.UNKNOWN if percent is None else words.deviation(percent, one.sums.margin_percent),
+                "unknown" if percent is None else grade_deviation(percent, band_percent),
             )
         )
-    headings = [(heading, unit.label) for heading, unit, _, _ in columns]
-    return PassTable(headings, rows, len(flight.passes) - len(shown), _outside(flight, sums))
+    return PassTable(list(columns), rows, len(record.passes) - len(shown), _outside(record))
 
 
-def _outside(flight: Flight, sums: PassSums) -> str | None:
-    this_run = flight.count.a1 - (flight.carried_a1 or 0.0)
-    particles, kg_per_particle = this_run - sums.particles, flight.settings.kg_per_particle
-    if particles < max(_NOTABLE_SHARE * this_run, 1):
+def _weighed(value: float | None, unit: Unit, one: RecordPass) -> str:
+    if value is None:
+        return formats.UNKNOWN
+    return formats.at_least(
+        formats.weighed(value, unit, one.sums.margin_percent, one.uncounted), one.uncounted
+    )
+
+
+def _outside(record: Record) -> str | None:
+    sums = record.sums
+    particles = sums.particles - sum(one.sums.particles for one in record.passes)
+    if particles < max(_NOTABLE_SHARE * sums.particles, 1):
         return None
-    if kg_per_particle is None:
+    if sums.mass_kg is None:
         return formats.quantity(particles, formats.PARTICLES)
-    return formats.quantity(particles * kg_per_particle, words.units_of(flight.settings).mass)
+    mass_kg = sums.mass_kg - sum(one.sums.mass_kg or 0.0 for one in record.passes)
+    return formats.total(mass_kg, words.units_of(record).mass, record.margin_percent)

@@ -1,20 +1,21 @@
 """The gaps in the data: when, of what kind, and in which ducts."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
 from flowmon._flight.sensor_watch import START_UP_S
-from flowmon._report.moments import Fault, Moment
+from flowmon._report.runs.moments import Fault, Moment
+from flowmon._report.spool import Spool
 
 GapKind = Fault | Literal["lost", "no_fix", "no_ground_speed"]
 
-MAX_LISTED = 100
 _JOINED_WITHIN_S = 1.5
 
 
 @dataclass(slots=True)
 class Gap:
+    """A time with one kind of trouble."""
+
     kind: GapKind
     start_s: float
     end_s: float
@@ -23,18 +24,17 @@ class Gap:
 
 
 class GapLog:
-    def __init__(self, uses_gps: bool) -> None:
-        self.listed: list[Gap] = []
-        self.counts = Counter[GapKind]()
-        self.uncounted_s: dict[int, float] = {}  # by duct: time that no counter makes up
-        self.ends_unmeasured = False
+    """Gathers a run's moments into gaps."""
+
+    def __init__(self, gaps: Spool[Gap], uses_gps: bool) -> None:
+        self.gaps = gaps
         self._uses_gps = uses_gps
         self._open: dict[GapKind, Gap] = {}
-        self._silent_s: dict[int, float] = {}
 
     def add(self, moment: Moment) -> None:
-        for gap in [gap for gap in self._open.values() if moment.start_s - gap.end_s > _JOINED_WITHIN_S]:
-            self._close(gap)
+        if self._open:
+            for gap in [gap for gap in self._open.values() if moment.start_s - gap.end_s > _JOINED_WITHIN_S]:
+                self._close(gap)
         for fault, channels in moment.faults.items():
             self._extend(fault, moment).channels.update(channels)
         if moment.lost_clumps:
@@ -43,23 +43,13 @@ class GapLog:
             gap.lost_clumps += moment.lost_clumps
         if self._uses_gps and not moment.has_fix:
             self._extend("no_fix", moment)
-        elif self._uses_gps and moment.reading.ground_speed_m_s is None:
+        elif self._uses_gps and moment.sample.ground_speed_m_s is None:
             self._extend("no_ground_speed", moment)
-        self._note_ducts(moment)
 
     def finish(self) -> None:
-        self.ends_unmeasured = any(self._silent_s.values())
-        for number, silent_s in self._silent_s.items():
-            self.uncounted_s[number] = self.uncounted_s.get(number, 0.0) + silent_s
         for gap in list(self._open.values()):
             self._close(gap, is_last=True)
-        self.listed.sort(key=lambda gap: gap.start_s)
-
-    def _note_ducts(self, moment: Moment) -> None:
-        silent = moment.faults.get("silent", ())
-        self._silent_s = {number: self._silent_s.get(number, 0.0) + moment.duration_s for number in silent}
-        for number in moment.faults.get("blocked", ()):
-            self.uncounted_s[number] = self.uncounted_s.get(number, 0.0) + moment.duration_s
+        self.gaps.flush()
 
     def _extend(self, kind: GapKind, moment: Moment) -> Gap:
         gap = self._open.setdefault(kind, Gap(kind, moment.start_s, moment.end_s))
@@ -71,6 +61,4 @@ class GapLog:
         is_waiting = gap.kind in ("silent", "no_fix", "no_ground_speed") and gap.start_s == 0
         if is_waiting and gap.end_s < START_UP_S and not gap.lost_clumps and not is_last:
             return  # every run begins before its first frame and fix
-        self.counts[gap.kind] += 1
-        if len(self.listed) < MAX_LISTED:
-            self.listed.append(gap)
+        self.gaps.append(gap)

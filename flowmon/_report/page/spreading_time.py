@@ -1,0 +1,29 @@
+"""How the time with the gate open divides among the grades."""
+
+from collections import defaultdict
+
+from flowmon._report.grades import AGAINST_TARGET, Grade, grade_stretch
+from flowmon._report.records.record import Record
+
+
+class SpreadingTime:
+    """In seconds."""
+
+    def __init__(self, record: Record) -> None:
+        self.seconds = defaultdict[Grade, float](float)
+        self.open_s = self.with_rate_s = self.unmapped_s = self.shown_s = 0.0
+        self.shown_count = 0  # of stretches
+        band_percent = record.settings.job.band_percent
+        for stretch in record.stretches:
+            if not stretch.is_shown:
+                continue
+            duration_s = stretch.duration_s
+            self.shown_s += duration_s
+            self.shown_count += 1
+            if stretch.gate != "shut" and (grade := grade_stretch(stretch, band_percent)):
+                self.seconds[grade] += duration_s
+            if stretch.gate == "open":
+                self.open_s += duration_s
+                self.with_rate_s += duration_s * (stretch.rate_kg_ha is not None)
+                self.unmapped_s += duration_s * (stretch.path is None)
+        self.graded_s = sum(self.seconds[grade] for grade in AGAINST_TARGET)

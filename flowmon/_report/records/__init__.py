@@ -1,0 +1,1 @@
+"""Joins runs, corrects them by the weighed loads, and deals them out into one record for each job."""

@@ -1,0 +1,151 @@
+"""The time between two readings, judged with hindsight.
+
+The monitor names a fault only once it has lasted a while, and repeats a GPS fix until the next comes. Here a
+fault is dated back to its start, and the aircraft moves between its fixes.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+import msgspec
+
+from flowmon._meter.states import SILENT_S
+from flowmon._model.reading import READING_PERIOD_S
+from flowmon._model.sensor import OBSTRUCTION_S
+from flowmon._report.earth import Line, Place, along, is_mappable, length_m
+from flowmon._report.runs.samples import DuctSample, Sample
+
+Fault = Literal["silent", "quiet", "blocked", "saturated", "no_speed", "unread"]
+Gate = Literal["open", "shut", "unknown"]
+
+_NOTICED_AFTER_S: dict[Fault, float] = {
+    "silent": SILENT_S + READING_PERIOD_S,
+    "blocked": OBSTRUCTION_S + READING_PERIOD_S,
+    "no_speed": 0.8,
+}
+_UNREAD_S = 1.0  # readings further apart than this have a hole between them
+_FIX_AGE_S = READING_PERIOD_S / 2  # on average, when a reading first shows it
+_MAX_FIX_INTERVAL_S = 3.0
+_MAX_EXTENSION_S = 1.2  # of the track before a run's first fix and after its last: a slow receiver's period
+_MIN_MOVE_M = 1.0  # two sentences of one fix may differ in their rounding
+_MAX_SPEED_M_S, _LEAP_SLACK_M = 150.0, 100.0
+_HELD_S, _MAX_HELD = _MAX_FIX_INTERVAL_S + 0.5, 200
+
+
+class Leg(NamedTuple):
+    """The straight flight from one fix to the next."""
+
+    line: Line
+    start_s: float
+    duration_s: float
+    speed_m_s: float
+
+    def place_at(self, time_s: float) -> Place:
+        return along(self.line, (time_s - self.start_s) / self.duration_s)
+
+
+class Moment(msgspec.Struct, gc=False):
+    """From one reading to the next."""
+
+    start_s: float
+    end_s: float
+    before: Sample  # the totals at its start
+    sample: Sample
+    particles: float  # at first what the running sums gained; `Bursts` then moves it to when it passed
+    mass_kg: float
+    lost_clumps: int
+    faults: dict[Fault, set[int]]  # with the channels that have each
+    leg: Leg | None = None
+    has_fix: bool = False
+    gate: Gate = "shut"
+    is_placed: bool = True  # False if its particles may have passed at another moment of a gap
+
+
+class Hindsight:
+    """Holds each moment back until no later reading can change it."""
+
+    def __init__(self, on_moment: Callable[[Moment], None]) -> None:
+        self._on_moment = on_moment
+        self._held: deque[Moment] = deque()
+        self._fix: tuple[float, Place] | None = None  # the latest that moved, and the time of its reading
+        self._leg: Leg | None = None
+
+    def add(self, before: Sample, sample: Sample) -> None:
+        end_s, held = sample.elapsed_s, self._held
+        moment = Moment(
+            before.elapsed_s,
+            end_s,
+            before,
+            sample,
+            sample.a1 - before.a1,
+            0.0 if sample.mass_kg is None else sample.mass_kg - (before.mass_kg or 0.0),
+            max((sample.lost_clumps or 0) - (before.lost_clumps or 0), 0),
+            {"unread": set()} if end_s - before.elapsed_s > _UNREAD_S else _faults(sample),
+        )
+        for fault, channels in moment.faults.items():
+            for earlier in self._since(end_s - _NOTICED_AFTER_S.get(fault, 0.0)):
+                earlier.faults.setdefault(fault, set()).update(channels)
+        held.append(moment)
+        self._locate(moment)
+        while held[0].end_s < end_s - _HELD_S or len(held) > _MAX_HELD:
+            self._on_moment(held.popleft())
+
+    def finish(self) -> None:
+        if self._leg and self._fix and self._held[-1].end_s - self._fix[0] < _MAX_EXTENSION_S:
+            for moment in self._since(self._fix[0]):
+                moment.leg = self._leg
+        while self._held:
+            self._on_moment(self._held.popleft())
+
+    def _locate(self, moment: Moment) -> None:
+        latitude, longitude = moment.sample.latitude, moment.sample.longitude
+        if latitude is None or longitude is None or not is_mappable(latitude):
+            if self._fix:
+                for earlier in self._since(moment.end_s - _MAX_FIX_INTERVAL_S):
+                    earlier.has_fix = earlier.leg is not None
+            self._fix = self._leg = None
+            return
+        moment.has_fix, place = True, (latitude, longitude)
+        if self._fix is not None:
+            fix_s, before = self._fix
+            span_s = moment.end_s - fix_s
+            if place == before or span_s <= 0 or (moved_m := length_m((before, place))) < _MIN_MOVE_M:
+                return
+            is_first, self._leg = self._leg is None and fix_s < _MAX_EXTENSION_S, None
+            if span_s <= _MAX_FIX_INTERVAL_S and moved_m < _MAX_SPEED_M_S * span_s + _LEAP_SLACK_M:
+                self._leg = Leg((before, place), fix_s - _FIX_AGE_S, span_s, moved_m / span_s)
+                for flown in self._since(0.0 if is_first else fix_s):
+                    flown.leg = self._leg
+        self._fix = moment.end_s, place
+
+    def _since(self, time_s: float) -> Iterator[Moment]:
+        for moment in reversed(self._held):
+            if moment.end_s <= time_s + 1e-6:
+                return
+            yield moment
+
+
+def _faults(sample: Sample) -> dict[Fault, set[int]]:
+    if not sample.alerts and sample.channels:
+        states = {duct.state for duct in sample.channels}
+        if states <= {"flowing", "no_flow"}:
+            return {}
+    is_text = sample.lost_clumps is None
+    if is_text and sample.state == "no_signal":
+        return {"quiet": set()}
+    faults: dict[Fault, set[int]] = {} if sample.channels else {"silent": set()}
+    without_speed = {alert.channel for alert in sample.alerts if alert.code == "no_speed"}
+    for duct in sample.channels:
+        if fault := _duct_fault(duct, is_text, duct.channel in without_speed):
+            faults.setdefault(fault, set()).add(duct.channel)
+    return faults
+
+
+def _duct_fault(duct: DuctSample, is_text: bool, lacks_speed: bool) -> Fault | None:
+    match duct.state:
+        case "no_signal":
+            return None if is_text else "silent"  # a rig that prints text says nothing of an idle channel
+        case "blocked" | "saturated":
+            return duct.state
+    return "no_speed" if lacks_speed else None
