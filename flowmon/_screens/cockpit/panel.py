@@ -64,12 +64,20 @@ class Panel(Widget):
         changed = [y for y in range(height) if canvas.rows[y] != self._rows[y]]
         self._rows = canvas.rows
         for y in changed:
-            self._strips[y] = _strip(canvas.rows[y], palette)
+            self._strips[y] = self._filtered(_strip(canvas.rows[y], palette))
         if changed:
             self.refresh(*(Region(0, y, width, 1) for y in changed))
 
-    def render_line(self, y: int) -> Strip:
-        width = self.size.width
-        if y < len(self._strips) and self._strips[y].cell_length == width:
-            return self._strips[y]
-        return Strip.blank(width, self.rich_style)
+    def _filtered(self, strip: Strip) -> Strip:
+        for line_filter in self.get_line_filters():
+            strip = strip.apply_filter(line_filter, self.styles.background)
+        return strip
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        """Skips Textual's work on borders and padding for each line, as panels have neither."""
+        width, strips = self.size.width, self._strips
+        if len(strips) < crop.bottom or (
+            strips and strips[0].cell_length != width
+        ):  # resized, not yet repainted
+            return [self._filtered(Strip.blank(crop.width, self.rich_style))] * crop.height
+        return [strips[y].crop(*crop.column_span) for y in crop.line_range]
