@@ -28,7 +28,10 @@ class SoundCard:
         self._thread = threading.Thread(target=self._take)
 
     def plug(self):
-        self._config.write_text(f'pcm.default {{ type file; slave.pcm {{ type null }} file "{self._pipe}" }}')
+        # As a new file, since ALSA misses a change within the second in which it last read one.
+        new = self._config.with_suffix(".new")
+        new.write_text(f'pcm.default {{ type file; slave.pcm {{ type null }} file "{self._pipe}" }}')
+        new.replace(self._config)
         return self
 
     def __enter__(self):
