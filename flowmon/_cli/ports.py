@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from serial.tools import list_ports
 
 from flowmon._cli import options
-from flowmon._sources.port_identity import stable_link
+from flowmon._sources.port_identity import lasting_name
 from flowmon._sources.port_probe import USUAL_BAUDS, probe
 
 EXAMPLES = ("flowmon ports", "flowmon ports /dev/ttyUSB0 --baud 115200 --seconds 5")
@@ -46,4 +46,4 @@ def main(args: argparse.Namespace) -> None:
             print(name if description == "n/a" else f"{name}  ({description})")
             print(f"  {finding.text}")
             if finding.flags:
-                print(f"  Use: {finding.flags.format(port=stable_link(name) or name)}")
+                print(f"  Use: {finding.flags.format(port=lasting_name(name))}")

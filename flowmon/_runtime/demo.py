@@ -14,7 +14,7 @@ from flowmon._model.settings import Settings
 from flowmon._runtime.broadcast import broadcast
 from flowmon._runtime.live import LiveSession
 from flowmon._simulator.flight import Simulation
-from flowmon._sources.virtual_port import VirtualPort
+from flowmon._sources.virtual_port import VIRTUAL_BAUD, VirtualPort
 
 _REMEMBERED_STEPS = 200
 
@@ -29,7 +29,7 @@ class DemoSession(LiveSession):
         duration_s: float,
     ) -> None:
         sensor_port, gps_port = self._virtual_ports = ports
-        sensor = replace(settings.sensor, port=sensor_port.name)
+        sensor = replace(settings.sensor, port=sensor_port.name, baud=VIRTUAL_BAUD)
         gps = replace(settings.gps, port=gps_port.name if simulation.track else None)
         super().__init__(replace(settings, sensor=sensor, gps=gps), headless, "simulated")
         self._simulation, self._duration_s = simulation, duration_s

@@ -76,11 +76,11 @@ class LiveSession(Session):
         with self._ports, contextlib.ExitStack() as files:
             # The ports come first: a monitor that is refused leaves no file behind.
             self._ports.enter_context(
-                PortReader(sensor.port, sensor.baud, self._on_sensor, self._on_port_health)
+                PortReader(sensor.port, sensor.baud, self._on_sensor, self._on_port_health, "sensor")
             )
             if gps.port is not None:
                 self._ports.enter_context(
-                    PortReader(gps.port, gps.baud, self._on_gps, partial(self._set_health, "gps"))
+                    PortReader(gps.port, gps.baud, self._on_gps, partial(self._set_health, "gps"), "gps")
                 )
             files.callback(self._close_recorders)
             for saver in filter(None, (self._totals_saver, self._learned_saver)):

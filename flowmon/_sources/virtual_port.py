@@ -8,6 +8,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+VIRTUAL_BAUD = 38_400  # a virtual port ignores it, and every system accepts it
+
 _PATIENCE_S = 0.5
 
 
