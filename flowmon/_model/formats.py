@@ -93,7 +93,9 @@ def remainder(
         return f"{AT_MOST} " * (uncounted and left > 0) + setting(left, unit)
     percent = _UNWEIGHED_MARGIN_PERCENT if margin_percent is None else margin_percent
     shown = unit.from_metric(left)
-    decimals = _supported_place(shown, percent * spent / left if spent > 0 else percent)
+    whole = unit.from_metric(max(load or 0, left))
+    error = percent / 100 * (unit.from_metric(spent) if spent > 0 else shown)
+    decimals = _supported_place(whole, 100 * error / whole)
     if uncounted:
         return f"{AT_MOST} {fixed(_up(shown, decimals), decimals)}"
     return fixed(round(shown, decimals), decimals)

@@ -57,7 +57,9 @@ def test_a_mass_has_no_more_digits_than_its_margin_supports(value, percent, show
     assert formats.weighed(value, KG, percent) == shown
 
 
-@pytest.mark.parametrize(("left", "shown"), [(1234.0, "1,234"), (876.4, "876"), (37.0, "40"), (0.0, "0")])
+@pytest.mark.parametrize(
+    ("left", "shown"), [(1234.0, "1,234"), (876.4, "876"), (37.0, "40"), (0.5, "0"), (0.0, "0")]
+)
 def test_the_hopper_loses_digits_as_it_empties(left, shown):
     assert formats.remainder(left, 1234.0, KG, 2.5) == shown
 

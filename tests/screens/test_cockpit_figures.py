@@ -8,6 +8,7 @@ import pytest
 from flowmon._model import formats
 from flowmon._model.feed import Health, Playback, Status, Volume
 from flowmon._model.reading import Alert, Pass, Update
+from flowmon._screens.cockpit.figures import paint_lambda, paint_rate, paint_total
 from flowmon._screens.cockpit.footer import paint_footer
 from flowmon._screens.cockpit.lettering import largest_font, letter
 from flowmon._screens.cockpit.readouts import paint_readouts
@@ -303,9 +304,9 @@ def test_a_count_rounds_into_the_next_word(value, shown):
         ({"allowance_kg": 3, "mass_ci95_kg": None}, "Spread 320 kg Margin not weighed Hopper 876 kg"),
         (
             {"allowance_kg": 4, "mass_ci95_kg": None},
-            "at least 320 kg Margin not weighed Hopper at most 876 kg",
+            "at least 320 kg Margin not weighed Hopper 876 kg",
         ),
-        ({"allowance_kg": 4}, "Spread 324 kg Margin ±2.1% Hopper at most 876 kg"),
+        ({"allowance_kg": 13}, "Spread 324 kg Margin ±2.1% Hopper at most 876 kg"),
     ],
 )
 def test_a_duct_that_was_dead_leaves_a_bound_where_there_is_no_interval(changes, said):
@@ -323,3 +324,11 @@ def test_a_duct_that_was_dead_leaves_a_bound_where_there_is_no_interval(changes,
 )
 def test_the_foot_tells_of_the_recording_and_of_a_fault_inside(changes, said):
     assert said in Keys(flight_reading(), status=replace(HEALTHY, **changes)).text(paint_footer)
+
+
+def test_a_doubt_that_the_scale_allows_for_marks_the_counts_but_not_the_rate_and_yields_to_news():
+    standing = Alert(code="not_poisson", level="caution", text="Bursts.", acknowledged=True, note=True)
+    news = replace(standing, code="load_measured", text="Measured.")
+    keys = Keys(flight_reading(alerts=(standing, news)))
+    marked = ["UNSURE" in keys.text(painter) for painter in (paint_rate, paint_lambda, paint_total)]
+    assert (marked, keys.situation.alerts) == ([False, True, True], [news, standing])

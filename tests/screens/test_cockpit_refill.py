@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from flowmon._model.commands import Answer, CorrectRefill, Refill
@@ -5,6 +7,7 @@ from flowmon._model.loads import Load, Question
 from flowmon._model.reading import Alert
 from flowmon._screens.cockpit.details import paint_details
 from flowmon._screens.cockpit.footer import paint_footer
+from flowmon._screens.cockpit.gate import paint_gate
 from flowmon._screens.cockpit.messages import paint_messages
 from tests.support.cockpit import BENCH, Keys, bench_reading, flight_reading
 
@@ -61,4 +64,10 @@ def test_a_question_stays_in_view_until_it_is_answered_and_a_held_key_is_no_answ
 
 def test_the_details_keep_what_the_last_load_showed():
     said = Keys(flight_reading(last_load=LOAD)).text(paint_details)
-    assert "measured 398 kg, loaded 412 kg, left 12 kg: the scale was corrected" in said
+    assert "Last load measured 398 kg, loaded 412 kg, left 12" in said
+
+
+def test_a_pilot_with_no_calibration_is_led_through_the_first_load():
+    reading = bench_reading(advice_withheld="no_scale")
+    assert "weigh a load" in Keys(reading, BENCH).text(paint_gate)
+    assert "fly it empty, then r" in Keys(replace(reading, last_load=LOAD), BENCH).text(paint_gate, (43, 6))

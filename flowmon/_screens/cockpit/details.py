@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Iterator
 
+from flowmon._flight.load_words import load_note
 from flowmon._model import formats
-from flowmon._model.loads import Load
 from flowmon._model.reading import Reading
 from flowmon._model.units import Unit
 from flowmon._screens.cockpit.canvas import MUTED, TEXT, Canvas, Span
@@ -14,16 +14,6 @@ from flowmon._screens.cockpit.situation import Situation
 from flowmon._screens.theme import printable
 
 _NAME_WIDTH, _LABEL_WIDTH = 7, 13
-_OUTCOMES = {
-    "learned": "the scale was corrected",
-    "questioned": "waiting for your answer",
-    "rejected": "not used",
-    "left_unknown": "not used, as what was left is not known",
-    "load_unknown": "not used, as what was loaded is not known",
-    "uncounted": "not used, as some flow was not counted",
-    "too_small": "not used, as too little was spread",
-    "product_changed": "not used, as the product changed",
-}
 
 
 def paint_details(canvas: Canvas, situation: Situation) -> None:
@@ -37,7 +27,10 @@ def paint_details(canvas: Canvas, situation: Situation) -> None:
     for name, text in _facts(situation):
         lines += _entry([(name.ljust(_LABEL_WIDTH), MUTED)], text, width)
     alerts = [[line] for alert in merged(situation.alerts) for line in alert_lines(alert, width)]
-    for y, line in enumerate([*alerts, [], *lines] if alerts else lines):
+    lines = [*alerts, [], *lines] if alerts else lines
+    if len(lines) > canvas.height:
+        lines[canvas.height - 1 :] = [[("... a taller screen shows the rest", MUTED)]]
+    for y, line in enumerate(lines):
         canvas.write(0, y, *line)
 
 
@@ -58,8 +51,8 @@ def _facts(situation: Situation) -> Iterator[tuple[str, str]]:
         return
     if situation.has_mass:
         yield "Mass", _mass_words(reading, units.mass)
-    if reading.last_load:
-        yield "Last load", _load_words(reading.last_load, units.mass)
+    if (load := reading.last_load) and load.loaded_kg is not None:  # the day's first refill ends no load
+        yield "Last load", load_note(load, units.mass).removeprefix("Last load: ")
     velocity = formats.quantity(reading.velocity_m_s, units.particle_speed)
     clumps = f"{reading.clumps:,} accepted, {formats.count(reading.lost_clumps)} lost"
     yield "Clumps", f"{clumps}; velocity {velocity}"
@@ -72,18 +65,7 @@ def _facts(situation: Situation) -> Iterator[tuple[str, str]]:
 def _mass_words(reading: Reading, unit: Unit) -> str:
     if reading.mass_margin_percent is None:
         return f"{formats.NOT_WEIGHED}: fly a weighed load until it is empty, then press r"
-    words = f"{formats.margin(reading.mass_margin_percent)} now"
+    words = f"{formats.margin(reading.mass_margin_percent)} for what is spread now"
     if reading.mass_ci95_kg and not reading.uncounted:
-        words += f"; {formats.interval(reading.mass_ci95_kg, unit)} {unit.label} spread (95%)"
+        words += f"; {formats.interval(reading.mass_ci95_kg, unit)} {unit.label} so far (95%)"
     return words
-
-
-def _load_words(load: Load, unit: Unit) -> str:
-    parts = []
-    if load.measured_kg is not None:
-        is_short = load.outcome == "uncounted"
-        parts.append(f"measured {formats.total(load.measured_kg, unit, load.margin_percent, is_short)}")
-    for name, mass_kg in (("loaded", load.loaded_kg), ("left", load.left_kg or None)):
-        if mass_kg is not None:
-            parts.append(f"{name} {formats.setting_with_unit(mass_kg, unit)}")
-    return ": ".join(filter(None, (", ".join(parts), _OUTCOMES.get(load.outcome))))

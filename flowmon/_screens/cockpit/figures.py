@@ -28,10 +28,10 @@ def lambda_name(canvas: Canvas) -> str:
     return "LAMBDA" if canvas.console else "λ̃"
 
 
-def _caveat(situation: Situation) -> list[Span]:
+def _caveat(situation: Situation, in_doubt: bool) -> list[Span]:
     if partial := situation.partial:
         return [(f" PARTIAL {partial[0]}/{partial[1]} ", CAUTION_FILL)]
-    return [(" UNSURE ", CAUTION_FILL)] if situation.in_doubt else []
+    return [(" UNSURE ", CAUTION_FILL)] if in_doubt else []
 
 
 def _paint_large(
@@ -96,7 +96,7 @@ def _rate_caption(situation: Situation) -> list[Span]:
 
 def paint_rate(canvas: Canvas, situation: Situation) -> None:
     unit, room = situation.units.rate, _Room("88.8", "88.8", "kg/ha")
-    inside = canvas.frame("RATE", *_caveat(situation))
+    inside = canvas.frame("RATE", *_caveat(situation, situation.rate_in_doubt))
     _paint_large(
         inside, rate_figure(situation.reading, unit), unit.label, TEXT, room, [_rate_caption(situation)]
     )
@@ -111,12 +111,14 @@ def paint_lambda(canvas: Canvas, situation: Situation) -> None:
         error = reading.lambda_se_g
         captions[1] = [("SE   ", MUTED), (DASHES if error is None else f"{error:#.2g}", TEXT)]
     name = lambda_name(canvas)
-    inside = canvas.frame(name if canvas.console else f"{name} INTENSITY", *_caveat(situation))
+    inside = canvas.frame(
+        name if canvas.console else f"{name} INTENSITY", *_caveat(situation, bool(situation.doubts))
+    )
     _paint_large(inside, formats.figure(value), "/mm", PRIMARY, _Room("8.88", "8.888", "/mm"), captions)
 
 
 def paint_total(canvas: Canvas, situation: Situation) -> None:
-    reading, note = situation.reading, _caveat(situation)
+    reading, note = situation.reading, _caveat(situation, bool(situation.doubts))
     text, word = DASHES, ""
     captions: list[list[Span]] = [[(situation.state_word, STRONG)], []]
     ink = PRIMARY

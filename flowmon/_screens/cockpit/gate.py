@@ -78,6 +78,8 @@ def _why_silent(situation: Situation) -> tuple[str, str]:
         return "KEEP SHUT", _SHUT_REASONS.get(reading.job.shut_gate, "")
     code = reading.advice_withheld or ""
     cure = "" if situation.status.playback else _CURES.get(code, "")
+    if code == "no_scale" and cure and reading.last_load and reading.last_load.refilled_kg:
+        cure = "fly it empty, then r"
     if code in ("no_target", "no_flow", "no_signal", "blocked"):
         return code.replace("_", " ").upper(), cure
     return "NO ADVICE", ": ".join(filter(None, (formats.withheld_words(code), cure)))

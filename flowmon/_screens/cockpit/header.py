@@ -58,7 +58,7 @@ def _guidance(situation: Situation) -> list[Span]:
     if not situation.is_flight:
         return []
     reading, unit = situation.reading, situation.units.rate
-    rate = rate_figure(None if situation.partial or situation.in_doubt else reading, unit)
+    rate = rate_figure(None if situation.partial or situation.rate_in_doubt else reading, unit)
     spans: list[Span] = [(rate, STRONG), (f" {unit.label}  ", MUTED)]
     if reading and (advice := advice_words(reading)):
         spans.append((f"{advice}  ", {SHUT: WARNING, "HOLD": NORMAL}.get(advice, CAUTION)))

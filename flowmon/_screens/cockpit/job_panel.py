@@ -67,7 +67,7 @@ def _rows(job: JobReading, situation: Situation) -> list[tuple[str, list[Span]]]
         None: (formats.DASHES, MUTED),
     }
     rows.append(("Hopper", [hopper[job.hopper_lasts_pass]]))
-    rows.append(("Spread", [(spread_words(job, situation), TEXT)]))
+    rows.append(("So far", [(spread_words(job, situation), TEXT)]))
     if job.state == "paused":
         rows.append(("Paused", [("" if situation.status.playback else "j, then p, resumes", STRONG)]))
     else:

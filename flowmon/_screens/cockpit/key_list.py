@@ -69,4 +69,4 @@ def job_page_keys(situation: Situation) -> list[Key]:
     return [key for key, works in keys if works]
 
 
-QUESTION_KEYS = [Key("y", "it is right"), Key("n", "it is wrong"), Key("c", "correct it")]
+QUESTION_KEYS = [Key("y", "it is right"), Key("n", "it is wrong"), Key("c", "correct the refill")]

@@ -86,7 +86,7 @@ def _mass_figures(reading: Reading, situation: Situation) -> dict[str, str]:
         figures["Margin"] = formats.margin(percent)
     if reading.hopper_kg is not None:
         load_kg = (reading.last_load and reading.last_load.refilled_kg) or situation.full_hopper_kg
-        is_short = misses_flow or formats.is_short(reading.mass_kg, None, reading.allowance_kg)
+        is_short = misses_flow or formats.is_short(load_kg, None, reading.allowance_kg)
         figures["Hopper"] = formats.remainder(reading.hopper_kg, load_kg, units.mass, scale_percent, is_short)
     return figures
 

@@ -35,6 +35,12 @@ def _is_new(alert: Alert) -> bool:
     return not (alert.acknowledged or alert.note)
 
 
+def _precedence(alert: Alert) -> tuple[bool, ...]:
+    """New ones first, so that none is acknowledged unseen. News comes before a caution that was seen."""
+    is_standing_note = alert.note and alert.code in DISTRUSTING_ALERTS
+    return not _is_new(alert), alert.level != "warning", is_standing_note, not alert.note
+
+
 class Situation:
     """The latest reading and the minute before it, and what the pilot has opened."""
 
@@ -116,11 +122,7 @@ class Situation:
 
     @property
     def alerts(self) -> list[Alert]:
-        """New ones first, so that none is acknowledged unseen. News comes before a caution that was seen."""
-        alerts = self.latest.alerts if self.latest and not self.is_seeking else ()
-        return sorted(
-            alerts, key=lambda alert: (not _is_new(alert), alert.level != "warning", not alert.note)
-        )
+        return sorted(self.latest.alerts if self.latest and not self.is_seeking else (), key=_precedence)
 
     @property
     def has_new_alert(self) -> bool:
@@ -163,11 +165,14 @@ class Situation:
         return (measuring, len(channels)) if 0 < measuring < len(channels) else None
 
     @property
-    def in_doubt(self) -> bool:
-        """The figures exist, but the assumptions behind them do not hold."""
-        return self.reading is not None and any(
-            alert.code in DISTRUSTING_ALERTS and not alert.note for alert in self.reading.alerts
-        )
+    def doubts(self) -> list[Alert]:
+        """Why the count's assumptions do not hold. A note is one that the weighed scale allows for."""
+        alerts = self.reading.alerts if self.reading else ()
+        return [alert for alert in alerts if alert.code in DISTRUSTING_ALERTS]
+
+    @property
+    def rate_in_doubt(self) -> bool:
+        return any(not alert.note for alert in self.doubts)
 
     @property
     def is_counting(self) -> bool:
