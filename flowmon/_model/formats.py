@@ -95,7 +95,7 @@ def remainder(
     shown = unit.from_metric(left)
     whole = unit.from_metric(max(load or 0, left))
     error = percent / 100 * (unit.from_metric(spent) if spent > 0 else shown)
-    decimals = _supported_place(whole, 100 * error / whole)
+    decimals = min(_place(error / 2, 1), _place(shown, 3), max(_place(whole, 3), 0))
     if uncounted:
         return f"{AT_MOST} {fixed(_up(shown, decimals), decimals)}"
     return fixed(round(shown, decimals), decimals)
