@@ -3,7 +3,7 @@
 import ipaddress
 import os
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NoReturn
 from urllib.parse import SplitResult, unquote, urlsplit
@@ -11,16 +11,20 @@ from urllib.parse import SplitResult, unquote, urlsplit
 from flowmon._decode.text_encoding import detect_encoding
 from flowmon._model.errors import UserError
 from flowmon._model.settings import Mqtt
+from flowmon._supervision.log import keep_secret
 
 PASSWORD_VARIABLE = "FLOWMON_MQTT_PASSWORD"
 _LOOPBACK = "127.0.0.1"
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "embedded": 1883}
 _MAX_CREDENTIAL_BYTES = 65_535  # MQTT's limit
+_MAX_CLIENT_ID = 256
 _FORMS = "Give --mqtt as mqtt://HOST:PORT, mqtts://HOST:PORT, embedded or embedded://HOST:PORT."
 
 
 @dataclass(frozen=True)
 class Broker:
+    """Where the broker is, and how this client uses it. An embedded one asks others for `password`."""
+
     host: str
     port: int
     embedded: bool = False
@@ -28,6 +32,8 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = field(default=None, repr=False)
+    client_id: str | None = None
+    max_kbit_s: float | None = None
 
     @property
     def url(self) -> str:
@@ -36,16 +42,31 @@ class Broker:
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
+def is_loopback(host: str) -> bool:
+    """Whether only this computer can reach a server there."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
 def parse_broker(settings: Mqtt) -> Broker:
+    client_id = settings.client_id
+    if client_id is not None and not (client_id.isprintable() and len(client_id) <= _MAX_CLIENT_ID):
+        raise UserError(f"mqtt.client_id must be one line of at most {_MAX_CLIENT_ID} characters.")
+    return replace(_parse_address(settings), client_id=client_id, max_kbit_s=settings.max_kbit_s)
+
+
+def _parse_address(settings: Mqtt) -> Broker:
     if settings.url is None:
         raise UserError(f"No broker is set. {_FORMS}")
     if settings.url.strip().lower() == "embedded":
         return Broker(_LOOPBACK, _DEFAULT_PORTS["embedded"], embedded=True, any_port=True)
     url, host, port = _split(settings.url.strip())
     if url.scheme == "embedded":
-        if url.username is not None:
-            raise UserError("The embedded broker checks no passwords. Use Mosquitto for that, or drop them.")
-        return Broker(host, port, embedded=True, any_port=url.port is None)
+        # On loopback, a password in the settings is taken to be meant for some other broker.
+        password = _password(url, settings) if url.password or not is_loopback(host) else None
+        return Broker(host, port, embedded=True, any_port=url.port is None, password=password)
     if url.scheme == "mqtt" and (settings.ca_file or settings.cert_file or settings.key_file):
         raise UserError(
             "The settings name a certificate, but mqtt:// is not encrypted. "
@@ -80,19 +101,28 @@ def _is_host(host: str) -> bool:
 
 
 def _credentials(url: SplitResult, settings: Mqtt) -> tuple[str | None, str | None]:
-    username = unquote(url.username) if url.username else settings.username
-    password = unquote(url.password) if url.password else os.environ.get(PASSWORD_VARIABLE) or None
-    if password is None and settings.password_file:
-        password = _read_password(Path(settings.password_file).expanduser())
+    username = _one_line(unquote(url.username) if url.username else settings.username)
+    password = _password(url, settings)
     if password is not None and username is None:
         raise UserError(
             "There is an MQTT password but no user name. Write mqtt://USER@HOST, or set username "
             f"under [mqtt]; or remove the password ({PASSWORD_VARIABLE} or password_file)."
         )
-    for text in (username or "", password or ""):
-        if not text.isprintable() or len(text.encode()) > _MAX_CREDENTIAL_BYTES:
-            raise UserError("The MQTT user name or password is not one short line of text. Type it again.")
     return username, password
+
+
+def _password(url: SplitResult, settings: Mqtt) -> str | None:
+    password = unquote(url.password) if url.password else os.environ.get(PASSWORD_VARIABLE) or None
+    if password is None and settings.password_file:
+        password = _read_password(Path(settings.password_file).expanduser())
+    keep_secret(password)
+    return _one_line(password)
+
+
+def _one_line(text: str | None) -> str | None:
+    if text and (not text.isprintable() or len(text.encode()) > _MAX_CREDENTIAL_BYTES):
+        raise UserError("The MQTT user name or password is not one short line of text. Type it again.")
+    return text
 
 
 def _read_password(path: Path) -> str:

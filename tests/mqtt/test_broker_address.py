@@ -47,7 +47,6 @@ def test_addresses(given, url, embedded, any_port):
         f"mqtt://me:12#{SECRET}@localhost",
         f"mqtt://me:[{SECRET}]@",
         f"mqtt://:{SECRET}@localhost",
-        f"embedded://me:{SECRET}@localhost",
     ],
 )
 def test_a_bad_address_is_refused_without_repeating_its_password(url):
