@@ -66,6 +66,7 @@ def main(args: argparse.Namespace) -> None:
     if earlier:
         _warn_of_new_material(earlier, settings)
         session.resume(earlier)
+    session.waiting_events_folder = folder
     session.keep_learned_in(learned_path(folder, settings.id))
     with contextlib.nullcontext() if args.no_record else logging_to(_log_folder(args.record, folder)):
         session.run()

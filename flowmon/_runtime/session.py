@@ -13,6 +13,8 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flowmon._model.commands import Command
@@ -62,6 +64,7 @@ class Session(ABC):
             )
             self.listeners.append(self._speaker.hear)
             self._set_status(volume=self._speaker.volume)
+        self.waiting_events_folder: Path | None = None  # where unsent events outlast a power cut
         self._broker = None
         if settings.mqtt.url is not None:
             from flowmon._mqtt.broker_address import parse_broker
@@ -187,8 +190,9 @@ class Session(ABC):
             return
         from flowmon._mqtt.publisher import MqttPublisher
 
+        on_health = partial(self._set_health, "mqtt")
         publisher = MqttPublisher(
-            self._broker, self.settings.id, self.run_id, lambda health: self._set_health("mqtt", health)
+            self._broker, self.settings.id, self.run_id, on_health, self.waiting_events_folder
         )
         async with publisher:
             self._publisher = publisher

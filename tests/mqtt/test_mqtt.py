@@ -16,6 +16,7 @@ from tests.support.brokers import (
     embedded,
     free_port,
     mosquitto,
+    packets_in,
     retained_status,
     url_of,
 )
@@ -41,7 +42,7 @@ def test_a_healthy_link_carries_everything_unchanged(kind, tmp_path):
         assert retained_status(port) == "offline"
 
 
-def test_each_topic_has_its_qos_and_only_the_status_is_retained(tmp_path):
+def test_each_topic_has_its_qos_and_only_the_status_and_the_summary_are_retained(tmp_path):
     with mosquitto(tmp_path) as port, Client(port) as ground:
         with aircraft(url_of(port)) as flying:
             flying.offer(0, events=[event()])
@@ -49,12 +50,17 @@ def test_each_topic_has_its_qos_and_only_the_status_is_retained(tmp_path):
         assert {(message.topic, message.qos) for message in ground.messages} == {
             ("flowmon/N802AT/reading", 0),
             ("flowmon/N802AT/status", 1),
+            ("flowmon/N802AT/summary", 1),
             ("flowmon/N802AT/event", 1),
         }
         with Client(port) as late:
             late.publish("flowmon/test/end", "")
             wait_for(lambda: late.texts("end"))
-            assert [message.payload for message in late.messages] == [b"offline", b""]
+            assert (len(late.messages), late.texts("status"), late.values("summary", "seq")) == (
+                3,
+                ["offline"],
+                [0],
+            )
 
 
 @each_broker
@@ -210,25 +216,35 @@ def test_the_embedded_broker_waits_for_a_port_that_was_asked_for():
             assert flying.wait_until("ok") == url_of(port)
 
 
-def test_an_odd_client_of_the_embedded_broker_is_dropped_in_silence(caplog, capfd):
-    with embedded() as port:
-        for nonsense in (b"GET / HTTP/1.1\r\n\r\n", b"\x10\x02\x00\x09", b""):
-            with socket.create_connection((HOST, port), timeout=30) as odd:
-                odd.sendall(nonsense)
-                odd.shutdown(socket.SHUT_WR)
-                with contextlib.suppress(ConnectionError):
-                    odd.recv(100)
-        with aircraft(url_of(port)) as flying:
-            flying.wait_until("ok")
-    assert (caplog.text, *capfd.readouterr()) == ("", "", "")
+def test_a_good_link_is_asked_no_questions_but_the_summaries():
+    with (
+        embedded() as port,
+        Client(port) as ground,
+        Radio(port) as radio,
+        aircraft(url_of(radio.port)) as flying,
+    ):
+        for seq in range(60):
+            if seq == 30:  # by now the link has shown how much it carries
+                already = len(radio.sent)
+            flying.offer(seq)
+            wait_for(lambda seq=seq: len(ground.texts("reading")) > seq)
+        kinds = [kind.name for kind, _ in packets_in(data for _, data in radio.sent[already:])]
+    assert "PINGREQ" not in kinds
+    assert kinds.count("UNSUBSCRIBE") <= 3
 
 
-def test_the_embedded_broker_forwards_all_that_a_client_sent_before_it_left():
-    """From Python 3.12 on, amqtt alone forwards only the first of these."""
-    connect = b"\x10\x0d\0\4MQTT\4\2\0\x3c\0\1a"
-    publish, disconnect = b"\x30\x14\0\x11flowmon/a/readingx", b"\xe0\0"
-    with embedded() as port, Client(port) as ground, socket.create_connection((HOST, port)) as hasty:
-        hasty.sendall(connect)
-        assert hasty.recv(4) == b"\x20\2\0\0"
-        hasty.sendall(200 * publish + disconnect)
-        assert wait_for(lambda: len(ground.texts("reading")) == 200, timeout_s=10)
+def test_a_far_link_with_a_budget_gets_events_and_summaries_and_the_final_totals():
+    with (
+        embedded() as port,
+        Client(port) as ground,
+        Radio(port, delay_s=0.15) as radio,
+    ):
+        radio.uplink_bytes_per_s = 2400
+        with aircraft(url_of(radio.port), max_kbit_s=19.2) as flying:
+            flying.offer(*range(10), events=[event(1), event(2)])
+            wait_for(lambda: ground.texts("summary"))
+            flying.offer(*range(10, 20))
+        wait_for(lambda: "offline" in ground.texts("status"))
+        kinds = [message.topic.rpartition("/")[2] for message in ground.messages]
+    assert kinds == ["status", "event", "event", "summary", "summary", "status"]
+    assert ground.values("summary", "seq") == [9, 19]

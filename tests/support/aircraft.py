@@ -93,10 +93,10 @@ def alert_event(number=1, aircraft="N802AT", kind="alert_raised", alert=DUCT_LOW
 
 
 class Aircraft:
-    def __init__(self, run_on_loop, id, run, settings):
+    def __init__(self, run_on_loop, id, run, settings, waiting_folder):
         self.healths = []
         self._id, self._run_on_loop = id, run_on_loop
-        self.publisher = MqttPublisher(parse_broker(settings), id, run, self.healths.append)
+        self.publisher = MqttPublisher(parse_broker(settings), id, run, self.healths.append, waiting_folder)
 
     def offer(self, *seqs, events=()):
         """A burst of readings. The events go with the last."""
@@ -114,9 +114,9 @@ class Aircraft:
 
 
 @contextlib.contextmanager
-def aircraft(url, id="N802AT", run="run-1", **settings):
+def aircraft(url, id="N802AT", run="run-1", waiting_folder=None, **settings):
     with background_loop() as run_on_loop:
-        flying = Aircraft(run_on_loop, id, run, Mqtt(url=url, **settings))
+        flying = Aircraft(run_on_loop, id, run, Mqtt(url=url, **settings), waiting_folder)
         run_on_loop(flying.publisher.__aenter__())
         try:
             yield flying

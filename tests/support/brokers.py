@@ -5,6 +5,7 @@ import contextlib
 import getpass
 import json
 import os
+import queue
 import shutil
 import socket
 import subprocess
@@ -15,7 +16,9 @@ import paho.mqtt.client as paho
 import pytest
 
 from flowmon._mqtt.broker_address import Broker
-from flowmon._mqtt.embedded_broker import EmbeddedBroker
+from flowmon._mqtt.embedded.exchange import Host
+from flowmon._mqtt.embedded.packets import take_packet
+from flowmon._mqtt.embedded.server import EmbeddedBroker
 from tests.support.processes import wait_for
 
 HOST = "127.0.0.1"
@@ -39,27 +42,34 @@ def url_of(port):
 @contextlib.contextmanager
 def background_loop():
     """Yields a function that runs a coroutine on an event loop in another thread, as the monitor does."""
-    loop = asyncio.SelectorEventLoop()
-    errors = []
-    loop.set_exception_handler(lambda loop, context: errors.append(context))
-    thread = threading.Thread(target=loop.run_forever, daemon=True)
+    errors, started = [], queue.SimpleQueue()
+
+    async def serve():
+        loop = asyncio.get_running_loop()
+        loop.set_exception_handler(lambda loop, context: errors.append(context))
+        started.put((loop, stop := asyncio.Event()))
+        await stop.wait()
+        loop.set_exception_handler(lambda loop, context: None)  # unfinished logins are about to be cancelled
+
+    thread = threading.Thread(target=asyncio.run, args=(serve(),), daemon=True)
     thread.start()
+    loop, stop = started.get()
     try:
         yield lambda coroutine: asyncio.run_coroutine_threadsafe(coroutine, loop).result(30)
     finally:
-        loop.call_soon_threadsafe(loop.stop)
+        loop.call_soon_threadsafe(stop.set)
         thread.join(30)
-        loop.close()
-    assert not errors
+    # aiomqtt may ask the loop to watch a socket that has closed meanwhile.
+    assert not [error for error in errors if not isinstance(error.get("exception"), OSError)]
 
 
 @contextlib.contextmanager
-def embedded(port=0):
+def embedded(port=0, password=None):
     """Yields the port."""
-    broker = EmbeddedBroker(Broker(HOST, port, embedded=True))
+    broker = EmbeddedBroker(Broker(HOST, port, embedded=True, password=password), Host())
     with background_loop() as run:
         try:
-            yield run(broker.start(lambda text: None)).port
+            yield run(broker.keep_running(lambda text: None)).port
         finally:
             run(broker.stop())
 
@@ -93,10 +103,10 @@ each_broker = pytest.mark.parametrize("kind", ["embedded", "mosquitto"])
 class Client:
     """Gathers what is published under flowmon/, and can publish."""
 
-    def __init__(self, port, username=None, password=None, ca_file=None):
+    def __init__(self, port, username=None, password=None, ca_file=None, client_id=""):
         self.messages = []
         self._subscribed = threading.Event()
-        self._paho = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self._paho = paho.Client(paho.CallbackAPIVersion.VERSION2, client_id)
         self._paho.on_connect = lambda client, *_: client.subscribe("flowmon/#", qos=1)
         self._paho.on_subscribe = lambda *_: self._subscribed.set()
         self._paho.on_message = lambda client, userdata, message: self.messages.append(message)
@@ -105,6 +115,7 @@ class Client:
         if ca_file:
             self._paho.tls_set(str(ca_file))
         self._paho.connect(HOST, port)
+        self._paho.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def __enter__(self):
         self._paho.loop_start()
@@ -132,9 +143,11 @@ def retained_status(port):
 
 
 class Radio:
-    """A TCP relay to a broker's port. Connect to `port`."""
+    """A TCP relay to a broker's port. Connect to `port`. `sent` has the time and bytes of each upload."""
 
-    def __init__(self, broker_port):
+    def __init__(self, broker_port, delay_s=0.0):
+        self.delay_s = delay_s  # each way
+        self.sent = []
         self.uplink_bytes_per_s = None
         self.connections = 0
         self._broker_port = broker_port
@@ -184,11 +197,33 @@ class Radio:
             threading.Thread(target=self._carry, args=ends, daemon=True).start()
 
     def _carry(self, source, target, is_uplink):
+        on_air, free_at_s = queue.SimpleQueue(), 0.0
+        threading.Thread(target=self._land, args=(on_air, source, target), daemon=True).start()
+        with contextlib.suppress(OSError):
+            while (data := source.recv(1024)) and source not in self._dead:
+                free_at_s = max(free_at_s, time.monotonic())
+                if is_uplink:
+                    self.sent.append((time.monotonic(), data))
+                    free_at_s += len(data) / self.uplink_bytes_per_s if self.uplink_bytes_per_s else 0
+                on_air.put((free_at_s + self.delay_s, data))
+        on_air.put((max(free_at_s, time.monotonic()) + self.delay_s, b""))
+
+    def _land(self, on_air, source, target):
         with contextlib.suppress(OSError):
             target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            while (data := source.recv(1024)) and source not in self._dead:
-                if is_uplink and self.uplink_bytes_per_s:
-                    time.sleep(len(data) / self.uplink_bytes_per_s)
+            while True:
+                due_s, data = on_air.get()
+                time.sleep(max(due_s - time.monotonic(), 0))
+                if not data or source in self._dead:
+                    break
                 target.sendall(data)
         if source not in self._dead:
             self._hang_up([source, target])
+
+
+def packets_in(chunks):
+    """The (type, body) of each MQTT packet in one connection's bytes."""
+    buffer, found = bytearray(b"".join(chunks)), []
+    while packet := take_packet(buffer, 1 << 28):
+        found.append((packet[0], packet[2].rest()))
+    return found
