@@ -9,6 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from flowmon._ground.station import Station
+from flowmon._ground.web.site import qr_lines
 from flowmon._model.feed import Health
 from flowmon._model.reading import SCHEMA
 
@@ -25,13 +26,26 @@ def print_line(line: str) -> None:
             data = data[os.write(sys.stdout.fileno(), data) :]
 
 
+def print_page_address(urls: list[str], with_code: bool) -> None:
+    for url in urls:
+        print(f"flowmon: The ground page is at {url}", file=sys.stderr)
+    if with_code:
+        black_on_white = "\x1b[30;107m{}\x1b[0m" if sys.stderr.isatty() else "{}"
+        print(*map(black_on_white.format, qr_lines(urls[0])), sep="\n", file=sys.stderr)
+
+
 def print_notices(station: Station) -> None:
     """Until the station stops, says what no payload says: changes of contact, and the counts."""
     # On a thread, so that a signal ends the program even when nothing reads its output.
     thread = threading.Thread(target=_keep_printing, args=(station,), name="notices", daemon=True)
     thread.start()
     shown = Health()
+    remarks: list[str] = []
     while not station.stopped:
+        for remark in (new := station.remarks):
+            if remark not in remarks:
+                print(f"flowmon: {remark}", file=sys.stderr)
+        remarks = new
         if (health := station.health) != shown:
             shown = health
             text = f"listening to {health.detail}" if health.status == "ok" else health.detail

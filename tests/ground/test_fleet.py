@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowmon._ground import fleet
-from flowmon._ground.fleet import STALE_S, Counts
+from flowmon._ground.aircraft import STALE_S
+from flowmon._ground.fleet import Counts
 from flowmon._ground.payloads import MAX_PAYLOAD_BYTES
 from flowmon._model.units import UNITS
 from flowmon._screens.ground.detail import detail_lines
@@ -135,7 +136,7 @@ def test_the_fleet_is_bounded_and_strangers_cannot_push_out_a_live_aircraft(stat
 
 def test_the_log_and_its_memory_of_ids_are_bounded(monkeypatch):
     monkeypatch.setattr(fleet, "MAX_LOG_ENTRIES", 2)
-    monkeypatch.setattr(fleet, "MAX_EVENT_IDS", 4)
+    monkeypatch.setattr(fleet, "MAX_EVENTS", 4)
     station = FakeStation()
     station.hear(*map(event, range(5)))
     assert [entry.id for entry in station.view().log] == ["event-4", "event-3"]

@@ -50,13 +50,23 @@ def test_snapshot(snap_compare, size, keys):
     assert snap_compare(GroundApp(morning(), Display()), terminal_size=size, press=keys)
 
 
-def test_rows_show_live_figures_dashes_labels_and_other_units():
+def test_rows_show_live_figures_last_totals_marks_and_other_units():
     metric, us = screens(morning(), "u")
-    assert row(metric, "N402AT")[2:8] == ["FLOWING", "6.912", "3.80", "M", "111.4", "904"]
-    assert row(us, "N402AT")[6:8] == ["99.4", "1,993"]
-    assert row(metric, "N619AG")[2:] == ["STALE", "---", "---", "---", "---", "42", "s"]
+    assert row(metric, "N402AT")[2:8] == ["FLOWING", "6.912", "3.80", "M", "111", "904"]
+    assert row(us, "N402AT")[6:8] == ["99", "1,990"]
+    assert " ".join(row(metric, "N619AG")[2:]) == "STALE --- ≥8.33 M --- ≤590 spread ≥910 42 s"
     assert row(metric, "N7310K")[2:4] == ["OFFLINE", "---"]
+    assert row(metric, "N910TH")[6:8] == ["~72", "~1,240"]
+    assert "≥ at least  ≤ at most  ~ not weighed" in metric
     assert row(metric, "trainer")[1] == "SIM"
+
+
+def test_an_aircrafts_page_gives_margins_the_job_and_at_least():
+    live, silent = screens(morning(), "up up", opened="N802AT")
+    assert "spread 910 kg ±2.3%" in live
+    assert "north-field: 45% done, 1,230 kg needed" in live
+    assert "hopper at most 590 kg, spread at least 910 kg" in silent
+    assert "hill-40: at least 31% done, at most 2,050 kg needed" in silent
 
 
 def test_an_opened_aircraft_appears_and_turns_stale_by_itself():

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -10,26 +10,22 @@ from textual.binding import Binding, BindingType
 from textual.strip import Strip
 from textual.widget import Widget
 
-from flowmon._ground.fleet import AircraftView, FleetView
-from flowmon._model.feed import Health
+from flowmon._ground import wording
+from flowmon._ground.aircraft import AircraftView
+from flowmon._ground.station import FleetSource
 from flowmon._model.settings import Display
 from flowmon._model.units import UNITS
 from flowmon._screens.ground import words
+from flowmon._screens.ground.address import address_lines
 from flowmon._screens.ground.detail import detail_lines
 from flowmon._screens.ground.log import log_lines
-from flowmon._screens.ground.table import HEADING_LINES, table_lines
+from flowmon._screens.ground.table import HEADING_LINES, key_to_marks, table_lines
 from flowmon._screens.ground.words import Look
 from flowmon._screens.theme import ThemedApp, plain
 
 _REDRAW_S = 0.25
 _READINGS_FROM_WIDTH = 100
 _BOTH_FROM_HEIGHT = 36  # then the table and the chosen aircraft fit together
-
-
-class FleetSource(Protocol):
-    health: Health
-
-    def view(self) -> FleetView: ...
 
 
 class _Panel(Widget):
@@ -66,6 +62,7 @@ class GroundApp(ThemedApp):
         Binding("end", "move(1000000)"),
         Binding("enter", "show('detail')"),
         Binding("e", "show('log')"),
+        Binding("w", "show('address')"),
         Binding("escape", "show('fleet')"),
         Binding("s", "switch_order"),
         Binding("u", "switch_units"),
@@ -73,10 +70,17 @@ class GroundApp(ThemedApp):
         Binding("q,ctrl+c", "quit"),
     ]
 
-    def __init__(self, source: FleetSource, display: Display, opened: str | None = None) -> None:
+    def __init__(
+        self,
+        source: FleetSource,
+        display: Display,
+        opened: str | None = None,
+        page_urls: list[str] | None = None,
+    ) -> None:
         super().__init__(display.theme)
         self._source = source
         self._units = display.units
+        self._page_urls = page_urls or []
         self._page = "detail" if opened else "fleet"
         self._chosen = opened
         self._alerts_first = False
@@ -89,6 +93,7 @@ class GroundApp(ThemedApp):
         yield _Panel("fleet", self._draw_fleet)
         yield _Panel("detail", self._draw_detail)
         yield _Panel("log", self._draw_log)
+        yield _Panel("address", self._draw_address)
         yield _Panel("footer", self._draw_footer)
 
     def on_mount(self) -> None:
@@ -103,7 +108,7 @@ class GroundApp(ThemedApp):
         self._redraw()
 
     def action_show(self, page: str) -> None:
-        if page != "detail" or self._fleet:
+        if {"detail": self._fleet, "address": self._page_urls}.get(page, True):
             self._page = "fleet" if page == self._page else page
             self._top_entry = 0
             self._redraw()
@@ -147,7 +152,9 @@ class GroundApp(ThemedApp):
             self._chosen = self._chosen_aircraft().name
         roomy = self.size.height >= _BOTH_FROM_HEIGHT and bool(self._fleet)
         shown = {
-            "notice": self._source.health.status != "ok",
+            "notice": bool(self._notice()) and self._page != "address",
+            "address": self._page == "address",
+            "log": self._page != "address",
             "fleet": self._page == "fleet",
             "detail": self._page == "detail" or (self._page == "fleet" and roomy),
         }
@@ -169,7 +176,7 @@ class GroundApp(ThemedApp):
             left.append("○ NO BROKER", palette.warning)
         tally = Counter(aircraft.contact for aircraft in self._fleet)
         figures = [
-            (sum(bool(words.alerts(aircraft)) for aircraft in self._fleet), "alerting", palette.warning),
+            (sum(bool(wording.alerts(aircraft)) for aircraft in self._fleet), "alerting", palette.warning),
             (tally["live"], "live", palette.foreground),
             (tally["stale"], "stale", palette.warning),
             (tally["offline"], "offline", palette.muted),
@@ -177,15 +184,27 @@ class GroundApp(ThemedApp):
         right = Text("  ").join(Text(f"{count} {word}", colour) for count, word, colour in figures if count)
         return [words.spread(left, right, width - 1)]
 
+    def _notice(self) -> str:
+        health = self._source.health
+        return " ".join([health.detail] * (health.status != "ok") + self._source.remarks)
+
+    def _draw_address(self, width: int, height: int) -> list[Text]:
+        self._set_titles("address", Text("The ground page"))
+        return address_lines(self._page_urls, self.palette, width, height)
+
     def _draw_notice(self, width: int, height: int) -> list[Text]:
-        return list(plain(self._source.health.detail).wrap(self.console, width))
+        return list(plain(self._notice()).wrap(self.console, width))
 
     def _draw_fleet(self, width: int, height: int) -> list[Text]:
         rows, chosen = max(height - HEADING_LINES, 1), self._chosen_row()
         top = min(max(self._top_row, chosen - rows + 1), chosen, max(len(self._fleet) - rows, 0))
         self._top_row = top
         title = Text("Aircraft, alerts first" if self._alerts_first else "Aircraft")
-        self._set_titles("fleet", title, _range(top, rows, len(self._fleet)))
+        self._set_titles(
+            "fleet",
+            title,
+            "  ".join(filter(None, (key_to_marks(self._fleet), _range(top, rows, len(self._fleet))))),
+        )
         if not self._fleet:
             hint = Text("No aircraft yet. Start a monitor with --mqtt and this broker.", self.palette.muted)
             hint.align("center", width)
@@ -199,7 +218,8 @@ class GroundApp(ThemedApp):
 
     def _draw_log(self, width: int, height: int) -> list[Text]:
         only = self._chosen if self._page == "detail" else None
-        entries = [entry for entry in self._view.log if only in (entry.aircraft, None)]
+        log = self._source.history(only).log if only else self._view.log
+        entries = [entry for entry in log if wording.is_worth_listing(entry)]
         top = self._top_entry = min(self._top_entry, max(len(entries) - height, 0))
         self._set_titles("log", Text("Events, newest first"), _range(top, height, len(entries)))
         return log_lines(entries[top : top + height], self._look)
@@ -207,6 +227,7 @@ class GroundApp(ThemedApp):
     def _draw_footer(self, width: int, height: int) -> list[Text]:
         palette, counts = self.palette, self._view.counts
         keys = {"↑↓": "move", "enter": "open", "e": "events", "s": "sort"}
+        keys |= {"w": "page"} if self._page_urls else {}
         keys = keys if self._page == "fleet" else {"↑↓": "move", "esc": "back"}
         keys |= {"u": "units", "t": "theme", "q": "quit"}
         hints = Text(style=palette.muted)
@@ -224,7 +245,7 @@ class GroundApp(ThemedApp):
 
 
 def _calmness(aircraft: AircraftView) -> tuple[bool, ...]:
-    levels = {alert.level for alert in words.alerts(aircraft)}
+    levels = {alert.level for alert in wording.alerts(aircraft)}
     return "warning" not in levels, not levels, aircraft.contact != "stale", aircraft.contact == "offline"
 
 

@@ -5,14 +5,15 @@ from itertools import zip_longest
 
 from rich.text import Text
 
-from flowmon._ground.fleet import AircraftView
-from flowmon._ground.payloads import Duct, Report
+from flowmon._ground import wording
+from flowmon._ground.aircraft import AircraftView
+from flowmon._ground.records import Duct, Report
 from flowmon._model import formats
 from flowmon._model.reading import Interval
 from flowmon._screens.cockpit.lettering import largest_font, letter
 from flowmon._screens.ground import words
 from flowmon._screens.ground.words import Look, fitted, quantity
-from flowmon._screens.theme import on_linux_console
+from flowmon._screens.theme import on_linux_console, plain
 
 _BAR_ROWS = _DIGIT_ROWS = 3
 _DIGIT_WIDTH = 3
@@ -22,10 +23,13 @@ _FAULT_MARKS = {"saturated": "S", "blocked": "B", "no_signal": "?"}
 
 @dataclass(frozen=True, slots=True)
 class _Tile:
+    """One large figure."""
+
     title: str
     value: str = formats.DASHES
     note: str = ""
     colour: str = ""
+    second_note: str = ""
 
 
 def detail_lines(aircraft: AircraftView, look: Look, width: int) -> list[Text]:
@@ -36,7 +40,7 @@ def detail_lines(aircraft: AircraftView, look: Look, width: int) -> list[Text]:
     ducts = _duct_lines(aircraft.report, look, width // 2 + 1) if aircraft.report else []
     alerts = _alert_lines(aircraft, look)
     lower = _side_by_side([ducts, alerts], [max(line.cell_len for line in ducts) + 2]) if ducts else alerts
-    return [_headline(aircraft, look, width), _facts(aircraft, look), Text(), *figures, Text(), *lower]
+    return [_headline(aircraft, look, width), *_facts(aircraft, look), Text(), *figures, *lower]
 
 
 def _side_by_side(columns: list[list[Text]], widths: list[int]) -> list[Text]:
@@ -53,8 +57,9 @@ def _headline(aircraft: AircraftView, look: Look, width: int) -> Text:
         parts.append(Text(f"advice {report.advice.upper()}{change * (report.advice != 'hold')}"))
     if report and report.latitude is not None and report.longitude is not None:
         parts.append(Text(f"{report.latitude:.5f}, {report.longitude:.5f}", palette.muted))
-    heard = f"heard {formats.age(aircraft.age_s)} ago" if last else "no reading yet"
-    return words.spread(Text("   ").join(filter(None, parts)), Text(heard, palette.muted), width)
+    return words.spread(
+        Text("   ").join(filter(None, parts)), Text(wording.heard(aircraft), palette.muted), width
+    )
 
 
 def _tiles(aircraft: AircraftView, look: Look) -> list[_Tile]:
@@ -64,17 +69,26 @@ def _tiles(aircraft: AircraftView, look: Look) -> list[_Tile]:
         tiles = [_Tile(title) for title in titles]
     else:
         total, multiple = formats.short_count(report.a1)
+        count_title = (
+            f"Â1 {multiple}" if multiple else titles[1]
+        ) + f", {formats.AT_LEAST}" * report.uncounted
         target = (
             ""
             if report.target_kg_ha is None
-            else f"target {formats.fixed(report.target_kg_ha, 1, units.rate)}"
+            else f"target {formats.setting(report.target_kg_ha, units.rate)}"
         )
-        spread = f"spread {quantity(report.mass_kg, units.mass)}"
+        rate_margin = wording.margin(report, report.rate_margin_percent) if report.rate_kg_ha else ""
+        foreseen, when = wording.emptying(aircraft) or ("", "")
         tiles = [
             _Tile(titles[0], formats.figure(report.lambda_per_mm), _margin(report.lambda_ci95), primary),
-            _Tile(f"Â1 {multiple}" if multiple else titles[1], total, _margin(report.a1_ci95), primary),
-            _Tile(titles[2], formats.figure(report.rate_kg_ha, units.rate), target),
-            _Tile(titles[3], formats.fixed(report.hopper_kg, 0, units.mass), spread),
+            _Tile(count_title, total, _margin(report.a1_ci95), primary),
+            _Tile(titles[2], wording.rate(report, units.rate), rate_margin, second_note=target),
+            _Tile(
+                titles[3] + f", {wording.AT_MOST}" * report.uncounted,
+                wording.hopper(report, units.mass),
+                foreseen,
+                second_note=when,
+            ),
         ]
     is_bench = aircraft.last_report is not None and aircraft.last_report.mass_kg is None
     return tiles[:2] if is_bench else tiles
@@ -94,23 +108,37 @@ def _tile_lines(tile: _Tile, width: int, look: Look) -> list[Text]:
     rows = letter(digits, font) if font else []
     if not rows or len(rows[0]) >= width:
         rows = ["", tile.value, ""]
-    return [Text(tile.title, f"bold {muted}"), *(Text(row, colour) for row in rows), Text(tile.note, muted)]
+    return [
+        Text(tile.title, f"bold {muted}"),
+        *(Text(row, colour) for row in rows),
+        Text(tile.note, muted),
+        Text(tile.second_note, muted),
+    ]
 
 
-def _facts(aircraft: AircraftView, look: Look) -> Text:
-    units, last = look.units, aircraft.last_report
-    if last is None or aircraft.name_is_shared:
-        return Text()
+def _facts(aircraft: AircraftView, look: Look) -> list[Text]:
+    """The totals, and then the job or the speeds."""
+    units, last, muted = look.units, aircraft.totals, look.palette.muted
+    if last is None:
+        return [Text(), Text()]
+    totals = [] if last.mass_kg is None else [f"spread {wording.spread(last, units.mass)}"]
+    others = list(filter(None, [wording.job(last, units.mass)]))
     if aircraft.report is None:
-        facts = [f"Â1 {formats.fixed(last.a1)}"]
-        masses = (("spread", last.mass_kg), ("hopper", last.hopper_kg))
-        facts += [f"{title} {quantity(mass, units.mass)}" for title, mass in masses if mass is not None]
-        return Text(f"When last heard: {', '.join(facts)}", look.palette.muted)
-    speed = quantity(last.velocity_m_s, units.particle_speed, 1)
-    facts = [f"{formats.fixed(last.particles_per_s)} particles/s at {speed}"]
-    if last.mass_kg is not None:
-        facts.append(f"ground speed {quantity(last.ground_speed_m_s, units.ground_speed)}")
-    return Text("  ·  ".join([*facts, f"passes {formats.fixed(last.passes)}"]), look.palette.muted)
+        if last.hopper_kg is not None:
+            hopper = f"{wording.hopper(last, units.mass)} {units.mass.label}"
+            totals.insert(0, f"hopper {wording.at_most(hopper, last.uncounted)}")
+        others.append(f"Â1 {formats.at_least(formats.count(last.a1), last.uncounted)}")
+        return [
+            Text(f"When last heard: {', '.join(totals or [others.pop()])}"),
+            plain("  ·  ".join(others), muted),
+        ]
+    totals.append(f"passes {formats.fixed(last.passes)}")
+    if last.ground_speed_m_s is not None:
+        totals.append(f"ground speed {quantity(last.ground_speed_m_s, units.ground_speed)}")
+    if last.particles_per_s is not None and not others:
+        speed = quantity(last.velocity_m_s, units.particle_speed, 1)
+        others.append(f"{formats.fixed(last.particles_per_s)} particles/s at {speed}")
+    return [Text("  ·  ".join(totals), muted), plain("".join(others), muted)]
 
 
 def _duct_lines(report: Report, look: Look, width: int) -> list[Text]:
@@ -121,11 +149,12 @@ def _duct_lines(report: Report, look: Look, width: int) -> list[Text]:
     step = max(min(width // len(report.ducts), 4), 1)
     group = -(-len(report.ducts) // width)
     groups = [report.ducts[at : at + group] for at in range(0, len(report.ducts), group)]
-    ducts = [min(few, key=lambda duct: duct.particles_per_s or 0) for few in groups]
-    fullest = max(max(duct.particles_per_s or 0 for duct in report.ducts), 1)
+    ducts = [min(few, key=lambda duct: duct.flow or 0) for few in groups]
+    fullest = max(max(duct.flow or 0 for duct in report.ducts), 1)
     colours = {
         alert.channel: palette.error if alert.level == "warning" else palette.warning
-        for alert in report.alerts
+        for alert in report.alerts or ()
+        if not alert.note
     }
     uneven = "" if report.duct_cv_percent is None else f"  CV {report.duct_cv_percent:.1f}%"
     lines = [Text.assemble(("DUCTS", "bold"), uneven, style=palette.muted)]
@@ -141,20 +170,23 @@ def _duct_lines(report: Report, look: Look, width: int) -> list[Text]:
 
 
 def _bar_cell(duct: Duct, fullest: float, row: int) -> str:
-    if duct.state in _FAULT_MARKS or duct.particles_per_s is None:
+    if duct.state in _FAULT_MARKS or duct.flow is None:
         return _FAULT_MARKS.get(duct.state, "?") if row == 0 else " "
-    eighths = min(max(round(8 * (_BAR_ROWS * duct.particles_per_s / fullest - row)), 0), 8)
+    eighths = min(max(round(8 * (_BAR_ROWS * duct.flow / fullest - row)), 0), 8)
     if eighths == 0 and row == 0:
         return "_"
     return " ░▒▒█"[eighths // 2] if on_linux_console() else _EIGHTHS[eighths]
 
 
 def _alert_lines(aircraft: AircraftView, look: Look) -> list[Text]:
-    muted, active = look.palette.muted, words.alerts(aircraft)
+    muted, active = look.palette.muted, [*wording.alerts(aircraft), *wording.notes(aircraft)]
     lines = [words.alert_line(alert, look.palette) for alert in active]
     if len(lines) > _BAR_ROWS + 1:
         lines[_BAR_ROWS:] = [Text(f"and {len(lines) - _BAR_ROWS} more", muted)]
     return [
         Text("ALERTS", f"bold {muted}"),
-        *(lines or [Text("None" if aircraft.report else "Unknown", muted)]),
+        *(
+            lines
+            or [Text("None" if aircraft.report and aircraft.report.alerts is not None else "Unknown", muted)]
+        ),
     ]

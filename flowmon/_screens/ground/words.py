@@ -4,14 +4,12 @@ from dataclasses import dataclass
 
 from rich.text import Text
 
-from flowmon._ground.fleet import AircraftView
+from flowmon._ground.aircraft import AircraftView
+from flowmon._ground.wording import SOURCE_TAGS
 from flowmon._model import formats
 from flowmon._model.reading import Alert, Source
 from flowmon._model.units import Unit, Units
 from flowmon._screens.theme import Palette, plain
-
-_SHARED_NAME = Alert(code="shared_id", level="caution", text="Two monitors use this id. Give each its own.")
-SOURCE_TAGS = {"replay": "REPLAY", "simulated": "SIM"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,15 +38,9 @@ def state(aircraft: AircraftView, palette: Palette) -> Text:
     return Text(f"● {word}", colours.get(aircraft.report.state, palette.error))
 
 
-def alerts(aircraft: AircraftView) -> list[Alert]:
-    """Those that are active now, the most urgent first."""
-    if aircraft.name_is_shared:
-        return [_SHARED_NAME]
-    active = aircraft.report.alerts if aircraft.report else ()
-    return sorted(active, key=lambda alert: alert.level != "warning")
-
-
 def alert_line(alert: Alert, palette: Palette) -> Text:
+    if alert.note:
+        return plain(f"Note: {alert.text}", palette.primary)
     mark, colour = ("!!", palette.error) if alert.level == "warning" else ("!", palette.warning)
     return plain(f"{mark} {alert.text}{' (acknowledged)' if alert.acknowledged else ''}", colour)
 
