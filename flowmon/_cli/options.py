@@ -22,6 +22,7 @@ _FLAG_KEYS = {
     "baud": ("sensor", "baud"),
     "gps": ("gps", "port"),
     "gps_baud": ("gps", "baud"),
+    "jobs": ("job", "folder"),
     "mqtt": ("mqtt", "url"),
     "units": ("display", "units"),
     "theme": ("display", "theme"),

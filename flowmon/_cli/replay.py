@@ -7,12 +7,15 @@ import argparse
 import contextlib
 import math
 import re
+from functools import partial
 from pathlib import Path
 
 from flowmon._cli import options
 from flowmon._cli.files import add_file, open_with_settings
+from flowmon._cli.job_flag import add_job, load_job_flag, settings_under
 from flowmon._cli.messages import tell
 from flowmon._cli.progress import Progress
+from flowmon._jobs.overlay import with_job
 from flowmon._model.errors import UserError
 from flowmon._model.formats import clock
 from flowmon._runtime.replay import ReplaySession
@@ -30,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--start", type=_time_s, default=0.0, metavar="TIME", help="seconds, M:SS or H:MM:SS from the start"
     )
     add_file(parser)
+    add_job(parser, "play it all as this job, in place of any that it had")
     options.add_id(parser)
     options.add_outputs(parser)
     options.add_sound(parser)
@@ -37,8 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    capture, settings = open_with_settings(args)
-    session = ReplaySession(capture, settings, options.is_headless(args), args.speed)
+    job, (capture, _) = load_job_flag(args), open_with_settings(args)
+    settings = settings_under(job, args, capture.stored_settings)
+    overlay = partial(with_job, job=job) if job else None
+    session = ReplaySession(capture, settings, options.is_headless(args), args.speed, overlay)
     session.reopen = lambda: open_with_settings(args)[0]
     if args.start:
         _check_start(args.start, capture.length_s)

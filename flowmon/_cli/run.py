@@ -8,11 +8,14 @@ import contextlib
 from pathlib import Path
 
 from flowmon._cli import options
+from flowmon._cli.job_flag import add_job, load_job_flag, settings_under
 from flowmon._cli.messages import tell, tell_totals
+from flowmon._jobs.kept_maps import KeptMaps
 from flowmon._model.errors import UserError
 from flowmon._model.settings import Settings, merge_settings
 from flowmon._recording.files import recordings_folder
 from flowmon._recording.saved_totals import EarlierRun, learned_path, saved_totals_path
+from flowmon._runtime.job_start import opening_inputs
 from flowmon._runtime.live import LiveSession
 from flowmon._supervision.log import logging_to
 
@@ -38,6 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-record-mb", type=float, metavar="N", help="the most disk that recordings may take"
     )
     parser.add_argument("--resume", action="store_true", help="carry on with the totals of the last run")
+    add_job(parser, "a job to start with; see 'flowmon job'")
+    parser.add_argument(
+        "--jobs", metavar="FOLDER", help="job files for the pilot to pick from, as on a USB stick"
+    )
     options.add_config(parser)
     options.add_material(parser)
     options.add_time_unit(parser)
@@ -47,7 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    settings = options.load_settings(args)
+    job = load_job_flag(args)
+    settings = settings_under(job, args)
     if settings.sensor.port is None:
         raise UserError("No sensor is named. Give --port; 'flowmon ports' lists the candidates.")
     if settings.sensor.port == settings.gps.port:
@@ -55,19 +63,23 @@ def main(args: argparse.Namespace) -> None:
     record = Path(args.record) if args.record else None
     earlier = _earlier_run(settings, record) if args.resume else None
     if earlier and settings.material.diameter_mm is None:
-        settings = options.load_settings(args, earlier.settings)
+        settings = settings_under(job, args, earlier.settings)
 
+    folder, can_resume = recordings_folder(settings), args.resume or not args.no_record
+    kept_maps = KeptMaps(folder, settings.id) if can_resume else None
+    job_inputs = opening_inputs(job, earlier, settings, kept_maps, tell)
     session = LiveSession(settings, options.is_headless(args))
-    folder = recordings_folder(settings)
     if not args.no_record:
         session.record_to(record or folder, is_folder=record is None or options.is_folder(args.record))
-    if args.resume or not args.no_record:
+    if can_resume:
         session.save_totals_to(saved_totals_path(folder, settings.id))
     if earlier:
         _warn_of_new_material(earlier, settings)
         session.resume(earlier)
     session.waiting_events_folder = folder
     session.keep_learned_in(learned_path(folder, settings.id))
+    session.keep_maps_in(kept_maps)
+    session.send(job_inputs)
     with contextlib.nullcontext() if args.no_record else logging_to(_log_folder(args.record, folder)):
         session.run()
     tell_totals(session.last, settings)

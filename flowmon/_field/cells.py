@@ -56,6 +56,9 @@ class Cells:
     grid: Grid
     keys: Indices  # ascending
     rates_kg_ha: Floats  # NaN where there is no zone
+    run_starts: Indices  # the places in `keys` at which a key does not follow on from the last
+    # Three rows: 1 if it is to get any product; its zone's rate in g/ha; 1 if it has no zone.
+    needs: NDArray[np.int32]
 
     def under(self, start_m: tuple[float, float], end_m: tuple[float, float], width_m: float) -> Indices:
         """The places in `keys` of the cells under a straight swath."""
@@ -102,7 +105,8 @@ def cells_of(field: FieldMap) -> Cells:
     starts, stops, zones = grid.spans(field.zones)
     starts, stops = keys.searchsorted(starts), keys.searchsorted(stops)
     rates_kg_ha[ranges(starts, stops)] = np.repeat(field.rates_kg_ha[zones], stops - starts)
-    return Cells(grid, keys, rates_kg_ha)
+    needs = np.array([rates_kg_ha != 0, np.nan_to_num(rates_kg_ha) * 1000, np.isnan(rates_kg_ha)], np.int32)
+    return Cells(grid, keys, rates_kg_ha, np.flatnonzero(np.diff(keys, prepend=-2) != 1), needs)
 
 
 def ranges(starts: Indices, stops: Indices) -> Indices:

@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from flowmon._field.plane import Plane
 from flowmon._model.errors import UserError
+from flowmon._model.job import NO_ZONE, OUTSIDE
 from flowmon._model.sensor import Floats
 from flowmon._model.units import M2_PER_HA
 
 Shapes = NDArray[Any]  # of shapely geometries
 
 _MAX_UNPACKED_BYTES = 128 << 20
+_QUICKLY_INDEXED_VERTICES = 500
 
 
 class _Packed(msgspec.Struct):
@@ -47,7 +49,17 @@ class FieldMap:
     def zone_areas_ha(self) -> Floats:
         return np.asarray(shapely.area(self.zones) / M2_PER_HA, float)
 
-    @property
+    @cached_property
+    def zoned_kg(self) -> float:
+        return float((self.zone_areas_ha * self.rates_kg_ha).sum())
+
+    @cached_property
+    def least_kg_ha(self) -> float | None:
+        """Of the zones that get any."""
+        wanted = self.rates_kg_ha[self.rates_kg_ha > 0]
+        return float(wanted.min()) if len(wanted) else None
+
+    @cached_property
     def unzoned_ha(self) -> float:
         """The ground with no zone, unless it is only slivers between outlines."""
         rest_ha = self.area_ha - float(self.zone_areas_ha.sum())
@@ -57,7 +69,7 @@ class FieldMap:
         """For the whole field, with this target where there is no zone. None if no rate is known."""
         if not len(self.zones) and target_kg_ha is None:
             return None
-        return float(self.zone_areas_ha @ self.rates_kg_ha) + self.unzoned_ha * (target_kg_ha or 0.0)
+        return self.zoned_kg + self.unzoned_ha * (target_kg_ha or 0.0)
 
     def contains(self, east_m: Floats, north_m: Floats) -> NDArray[np.bool_]:
         shapely.prepare(self.boundary)
@@ -70,6 +82,24 @@ class FieldMap:
         hit = shapely.intersects_xy(self.zones[zones], east_m[points], north_m[points])
         rates[points[hit]] = self.rates_kg_ha[zones[hit]]
         return rates
+
+    def wanted_at(self, east_m: Floats, north_m: Floats) -> Floats:
+        """kg/ha at each point, or OUTSIDE or NO_ZONE."""
+        rates = self.rates_at(east_m, north_m) if len(self.zones) else np.full(len(east_m), math.nan)
+        if len(bare := np.flatnonzero(np.isnan(rates))):
+            rates[bare] = np.where(self.contains(east_m[bare], north_m[bare]), NO_ZONE, OUTSIDE)
+        return rates
+
+    def build_indexes(self) -> None:
+        """GEOS indexes a shape's edges only when it is asked about a second point."""
+        detailed = self.zones[shapely.get_num_coordinates(self.zones) > _QUICKLY_INDEXED_VERTICES]
+        shapes = np.append(detailed, self.boundary)
+        shapely.prepare(shapes)
+        west, south, east, north = shapely.bounds(shapes).T
+        for _ in range(2):
+            shapely.intersects_xy(shapes, (west + east) / 2, (south + north) / 2)
+        self.wanted_at(np.zeros(1), np.zeros(1))
+        self.needed_kg(None)
 
     @cached_property
     def _index(self) -> shapely.STRtree:

@@ -58,6 +58,11 @@ class Advisor:
         self._advice = self._candidate = None
         return Advised(withheld=reason)
 
+    def shut(self, is_open: bool | None, distrust: Withheld | None) -> Advised:
+        """Where nothing is to be spread."""
+        withheld = self.withhold((distrust if is_open is None else None) or "no_flow")
+        return Advised("close", -100.0) if is_open else withheld
+
     def advise(self, rate: Rate, target_kg_ha: float, band_percent: float, elapsed_s: float) -> Advised:
         if rate.kg_ha < TRICKLE_SHARE * target_kg_ha:
             return self.withhold("trickle")

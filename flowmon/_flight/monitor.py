@@ -10,6 +10,10 @@ from flowmon._flight.advice import Advised, distrust_of
 from flowmon._flight.alerts import cause
 from flowmon._flight.checkpoint import CHECKPOINT_VERSION, refusing_damage, up_to_date
 from flowmon._flight.hopper import Hopper
+from flowmon._flight.jobs.book import JobBook
+from flowmon._flight.jobs.figures import product_words
+from flowmon._flight.jobs.standing import standing_of, sums_of
+from flowmon._flight.jobs.work import JobWork
 from flowmon._flight.lessons import lesson_key
 from flowmon._flight.load_words import load_note
 from flowmon._flight.loads import Milestone
@@ -24,6 +28,8 @@ from flowmon._meter.states import Flow, cv_percent, measurement_fields, rounded,
 from flowmon._meter.totals import Totals
 from flowmon._model import commands, inputs, saved
 from flowmon._model.codes import Withheld
+from flowmon._model.job import JobPlan, JobReading
+from flowmon._model.job_folder import FieldPicture
 from flowmon._model.reading import Alert, ChannelReading, Event, Pass, Reading, Source, Update
 from flowmon._model.settings import Settings
 from flowmon._model.units import UNITS
@@ -38,10 +44,12 @@ class Monitor:
 
     def __init__(self, settings: Settings, run: str, source: Source, uses_gps: bool = False) -> None:
         self.run = run
-        self._settings, self._source, self._uses_gps = settings, source, uses_gps
+        self._source, self._uses_gps = source, uses_gps
+        self._settings = self._own_settings = settings  # those in force, and those that a job's are laid over
         self._meter = Meter(settings, on_records=self._sample)
         self._flight = FlightState(hopper=Hopper.full(settings))
         self._flight.weigher.use_product(self._meter)
+        self._jobs = JobWork(self._flight.jobs)
 
     def feed(self, item: inputs.Input) -> Update | None:
         """An update for a tick; nothing for any other input."""
@@ -57,7 +65,7 @@ class Monitor:
             case inputs.TableRows():
                 self._meter.add_rows(item.rows, item.elapsed_s)
             case inputs.PilotAction():
-                self._obey(item.command)
+                self._obey(item.command, item.elapsed_s)
             case inputs.Trouble():
                 self._note_trouble(item)
             case inputs.Resume():
@@ -65,7 +73,7 @@ class Monitor:
             case inputs.Learned():
                 self._flight.weigher.take_lessons(item.products, self._meter)
             case inputs.JobMap():
-                pass
+                self._jobs.take_map(item)
             case _:
                 assert_never(item)
         return None
@@ -73,6 +81,23 @@ class Monitor:
     def totals(self) -> tuple[Totals, float | None]:
         """The whole spreader's counts and kilograms. Just after a Resume, they are what it carried in."""
         return self._meter.totals()[0], self._flight.mass.kg
+
+    @property
+    def job_book(self) -> JobBook:
+        """Any thread may read it, and none may change it."""
+        return self._flight.jobs.book
+
+    @property
+    def job_plan(self) -> JobPlan | None:
+        return self.job_book.plan
+
+    @property
+    def lacks_job_map(self) -> bool:
+        return self._jobs.lacks_map
+
+    def field_picture(self, columns: int, rows: int) -> FieldPicture | None:
+        """Any thread may ask."""
+        return self._jobs.picture(columns, rows)
 
     def checkpoint(self) -> dict[str, Any]:
         """What a Resume input carries to a later run. Take it just after a tick."""
@@ -92,10 +117,13 @@ class Monitor:
         if (state.get("release"), state.get("version")) != (__version__, CHECKPOINT_VERSION):
             raise ValueError("the snapshot is from another release")
         flight = saved.restore(FlightState, state.get("flight"))
-        self._meter.restore(state.get("meter", {}), self._settings)
-        self._flight = flight
+        jobs = JobWork(flight.jobs)
+        settings = jobs.settings(self._own_settings)
+        self._meter.restore(state.get("meter", {}), settings)
+        self._flight, self._jobs, self._settings = flight, jobs, settings
 
     def _export(self, whole: bool) -> dict[str, Any]:
+        self._jobs.save_ground()
         meter, flight = self._meter.export(whole), saved.export(self._flight, whole)
         return {"version": CHECKPOINT_VERSION, "meter": meter, "flight": flight}
 
@@ -103,8 +131,13 @@ class Monitor:
         with refusing_damage():
             checkpoint = up_to_date(resume, self._settings)
             flight = saved.restore(FlightState, checkpoint["flight"])
+            if resume.is_other_product:
+                flight.jobs.book.product_from = None
+            self._jobs = JobWork(flight.jobs)
+            self._settings = self._meter.settings = self._jobs.settings(self._own_settings)
             is_same_product = self._meter.resume(checkpoint["meter"])
         self._flight = flight
+        flight.jobs.resume(sums_of(self._meter.totals()[0], self._meter.outages, flight.mass))
         if flight.weigher.key not in ("", lesson_key(self._settings)):
             flight.loads.end_product(self._weigh(), None)
         flight.weigher.use_product(self._meter)
@@ -113,7 +146,7 @@ class Monitor:
             flight.hopper.load_kg = self._settings.spreader.hopper_kg
         if not is_same_product:
             flight.watch.forget_gaps()
-        if resume.is_other_product:
+        if resume.is_other_product and not (is_same_product and self.job_plan):
             text = "Another product: the earlier total is kept"
             text += ", and your target is dropped." if flight.target.is_pilots else "."
             flight.board.note("product_changed", text, _PRODUCT_NOTE_S)
@@ -130,6 +163,19 @@ class Monitor:
         self._meter.use_product(settings)
         flight.weigher.use_product(self._meter)
         flight.watch.forget_gaps()
+
+    def _follow_job(self) -> None:
+        """Put in force the settings that go with the job in hand."""
+        flight, before = self._flight, self._settings
+        settings = self._jobs.settings(self._own_settings)
+        has_begun = self._meter.totals()[0].a1 > 0
+        if not has_begun and flight.hopper == Hopper.full(before) and flight.loads.open.loaded_kg is None:
+            flight.hopper = Hopper.full(settings)
+        self._use_product(settings)
+        if settings.product_key != before.product_key:
+            flight.target = Target()
+            if has_begun:
+                flight.board.note("product_changed", product_words(self.job_plan))
 
     def _sample(self, found: Sorted) -> None:
         self._flight.weigher.grains.sampler.add(found)
@@ -164,17 +210,24 @@ class Monitor:
             )
             flight.weigher.teach(refill.spread.flown.key, refill.lesson(), self._meter)
 
-    def _obey(self, command: commands.Command) -> None:
+    def _obey(self, command: commands.Command, elapsed_s: float) -> None:
         flight = self._flight
         match command:
             case commands.SetTarget():
-                flight.target = Target(True, command.value)
+                if job := self.job_book.job:
+                    job.pilots_kg_ha = command.value
+                else:
+                    flight.target = Target(True, command.value)
             case commands.Refill() | commands.CorrectRefill() | commands.Answer():
                 self._tell_of_load(command)
+                if isinstance(command, commands.Refill) and self.job_book.product_from:
+                    self.job_book.product_from = None
+                    self._follow_job()
             case commands.Acknowledge():
                 flight.board.acknowledge()
             case commands.StartJob() | commands.PauseJob() | commands.ResumeJob() | commands.FinishJob():
-                pass
+                self._jobs.obey(command, elapsed_s)
+                self._follow_job()
             case _:
                 assert_never(command)
 
@@ -197,6 +250,8 @@ class Monitor:
         flight.silence.update(flow, self._meter.intake, elapsed_s)
         if load := flight.loads.take_news():
             flight.board.note("load_measured", load_note(load, UNITS[self._settings.display.units].mass))
+        rate = self._rate(flow, elapsed_s)
+        self._jobs.look(flight.position, flow, rate, flight.target, self._settings, elapsed_s)
         raised, cleared = self._update_alerts(now, elapsed_s)
         alerts = flight.board.active()
         passes = self._update_passes(tick, now, flow, alerts)
@@ -210,9 +265,10 @@ class Monitor:
             alerts=alerts,
             passes=passes[-1].number if passes else flight.passes.finished,
             area_ha=rounded(flight.passes.area_ha, 4) if self._settings.spreader.swath_m else None,
+            job=self._update_jobs(now.whole, flow, passes, elapsed_s),
             **self._count_fields(now, flow),
             **self._mass_fields(now.whole, flow),
-            **self._rate_fields(now, flow, alerts, elapsed_s),
+            **self._rate_fields(now, flow, rate, alerts, elapsed_s),
         )
         flight.readings += 1
         flight.weigher.follow(self._meter)
@@ -231,6 +287,7 @@ class Monitor:
         causes += flight.loads.causes()
         if self._uses_gps and elapsed_s > START_UP_S and (trouble := flight.position.trouble(elapsed_s)):
             causes.append(cause("no_gps", "caution", trouble))
+        causes += self._jobs.causes(self._settings, elapsed_s)
         causes += flight.hopper.causes(flight.mass.kg)
         if flight.recording_trouble:
             causes.append(cause("recording_failed", "caution", flight.recording_trouble))
@@ -254,9 +311,23 @@ class Monitor:
         is_blind = any(one.state in ("blocked", "no_signal") for one in now.flows.values())
         sees_all = not is_blind and not any(alert.code == "no_speed" for alert in alerts)
         coverage = area_ha_s(self._ground_speed_m_s(tick.elapsed_s), self._settings.spreader.swath_m)
-        moment = Moment(tick.elapsed_s, flow, so_far, sees_all, coverage, flight.target.kg_ha(self._settings))
+        moment = Moment(
+            tick.elapsed_s, flow, so_far, sees_all, coverage, self._jobs.aim.below_kg_ha, self._jobs.active
+        )
         ended = flight.passes.update(moment, tick.final and not tick.is_cut)
         return ended + flight.passes.cut_short() if tick.is_cut else ended
+
+    def _update_jobs(
+        self, totals: Totals, flow: Flow, passes: list[Pass], elapsed_s: float
+    ) -> JobReading | None:
+        flight, outages = self._flight, self._meter.outages
+        flight.jobs.deal(sums_of(totals, outages, flight.mass), flow.state != "no_signal", elapsed_s)
+        if not self.job_book.jobs:
+            return None
+        ended = [one for one in passes if one.number <= flight.passes.finished]
+        cut_passes = sum(one.job_id is not None for one in passes[len(ended) :])
+        standing = standing_of(flight, totals, outages, cut_passes)
+        return self._jobs.reading(ended, standing, flight.board, self._settings)
 
     def _count_fields(self, now: Measured, flow: Flow) -> dict[str, Any]:
         meter, flight = self._meter, self._flight
@@ -297,14 +368,15 @@ class Monitor:
                 fields["mass_flow_kg_s"] = round(flow.particles_per_s * kg_per_particle, 9)
         return fields
 
+    def _rate(self, flow: Flow, elapsed_s: float) -> Rate | None:
+        speed_m_s, swath_m = self._ground_speed_m_s(elapsed_s), self._settings.spreader.swath_m
+        return rate_of(flow, self._meter.scale.kg_per_particle, self._flight.weigher, speed_m_s, swath_m)
+
     def _rate_fields(
-        self, now: Measured, flow: Flow, alerts: tuple[Alert, ...], elapsed_s: float
+        self, now: Measured, flow: Flow, rate: Rate | None, alerts: tuple[Alert, ...], elapsed_s: float
     ) -> dict[str, Any]:
         flight, settings = self._flight, self._settings
-        speed_m_s, target_kg_ha = self._ground_speed_m_s(elapsed_s), flight.target.kg_ha(settings)
-        rate = rate_of(
-            flow, self._meter.scale.kg_per_particle, flight.weigher, speed_m_s, settings.spreader.swath_m
-        )
+        speed_m_s, target_kg_ha = self._ground_speed_m_s(elapsed_s), self._jobs.aim.kg_ha
         advised = self._advise(rate, target_kg_ha, distrust_of(flow, now.flows.values(), alerts), elapsed_s)
         fields: dict[str, Any] = {
             "ground_speed_m_s": rounded(speed_m_s, 4),
@@ -324,6 +396,8 @@ class Monitor:
         self, rate: Rate | None, target_kg_ha: float | None, distrust: Withheld | None, elapsed_s: float
     ) -> Advised:
         advisor = self._flight.advisor
+        if self._jobs.aim.shut:  # this needs no scale, and no doubt about the count weakens it
+            return advisor.shut(self._jobs.is_open, distrust)
         if self._meter.scale.kg_per_particle is None:
             return advisor.withhold("no_scale")
         if self._settings.spreader.swath_m is None:

@@ -51,6 +51,7 @@ class Moment(NamedTuple):
     sees_all: bool  # every channel can measure
     area_ha_s: float | None  # ground speed times swath
     target_kg_ha: float | None
+    job: tuple[str, str] | None = None  # the id and name of the active one
 
 
 @dataclass(slots=True)
@@ -62,6 +63,7 @@ class _Open:
     before: SoFar
     complete: bool
     began_unseen: bool = False  # and its first particles are not among its own
+    job: tuple[str, str] | None = None
     is_shut: bool = False
     peak_per_s: float = 0.0
     readings: int = 0
@@ -110,6 +112,14 @@ class PassFinder:
         open_ha = self._open.area_ha if self._open else 0.0
         return None if self.finished_ha is None or open_ha is None else self.finished_ha + open_ha
 
+    def open_for(self, job_id: str | None) -> tuple[float | None, float | None]:
+        """The hectares of that job's open pass, and its kilograms if it is still being flown."""
+        current = self._open
+        if current is None or current.job is None or current.job[0] != job_id:
+            return 0.0, None
+        so_far_kg = (self._last.mass_kg or 0.0) - (current.before.mass_kg or 0.0)
+        return current.area_ha, None if current.is_shut else so_far_kg
+
     def resume(self) -> None:
         """The state is an earlier run's, and this run's clock begins at zero."""
         if self._open:
@@ -124,6 +134,9 @@ class PassFinder:
             if now.flow.state == "no_signal" and now.elapsed_s < _UNSEEN_S and not is_final:
                 return []
             ended.append(self._bridge_break(now))
+        if self._open and self._open.job != now.job:  # a pass belongs to one job, or to none
+            is_unseen = not self._open.is_shut and now.flow.state in ("no_signal", "blocked")
+            ended.append(self._finish(self._last, ends_unseen=is_unseen))
         ended.append(self._follow(now, is_final))
         self._last, self._last_s = now.so_far, now.elapsed_s
         if now.flow.state != "no_signal":
@@ -156,6 +169,7 @@ class PassFinder:
             if not flow.is_running:
                 return None
             current = self._open = self._begin(now)
+            current.job = now.job
         is_trickle = per_s is not None and per_s < TRICKLE_SHARE * current.peak_per_s
         if flow.is_running and not is_trickle:
             current.extend(now)
@@ -217,6 +231,8 @@ class PassFinder:
             complete=complete,
             uncounted=uncounted,
             mass_margin_percent=None if mass_kg is None else after.margin_percent_since(before),
+            job_id=ended.job[0] if ended.job else None,
+            job_name=ended.job[1] if ended.job else None,
         )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from flowmon._flight.advice import Advisor
 from flowmon._flight.alerts import AlertBoard
 from flowmon._flight.hopper import Hopper
+from flowmon._flight.jobs.state import JobState
 from flowmon._flight.load_book import LoadBook
 from flowmon._flight.mass import Mass
 from flowmon._flight.passes import PassFinder
@@ -30,6 +31,7 @@ class FlightState:
     passes: PassFinder = field(default_factory=PassFinder)
     watch: SensorWatch = field(default_factory=SensorWatch)
     silence: Silence = field(default_factory=Silence)
+    jobs: JobState = field(default_factory=JobState)
     position: Position = passing(Position)
     advisor: Advisor = passing(Advisor)
     board: AlertBoard = passing(AlertBoard)

@@ -45,7 +45,7 @@ def load_job(path: Path, flag: str = "--job") -> LoadedJob:
     rx = keys.prescription or PrescriptionKeys(look_ahead_s=0.0)
     unit = _unit(path, rx.unit)
     product, product_is_us = (
-        _product(_locate(path, "settings", keys.settings)) if keys.settings else (None, False)
+        _product(locate(path, "settings", keys.settings)) if keys.settings else (None, False)
     )
     reader = _read_maps(path, keys, rx, unit) if keys.boundary or rx.file else None
     field = reader.field_map() if reader else None
@@ -86,10 +86,10 @@ def _read_maps(path: Path, keys: JobKeys, rx: PrescriptionKeys, unit: Unit | Non
 
     reader = FieldReader()
     if keys.boundary:
-        file = _locate(path, "boundary", keys.boundary)
+        file = locate(path, "boundary", keys.boundary)
         reader.read_boundary(MapFile(file, keys.boundary_layer, keys.boundary_crs, "boundary_"))
     if rx.file:
-        file = _locate(path, "prescription.file", rx.file)
+        file = locate(path, "prescription.file", rx.file)
         reader.read_prescription(MapFile(file, rx.layer, rx.crs, ""), rx.column, unit)
     return reader
 
@@ -116,7 +116,7 @@ def _product(path: Path) -> tuple[Layer, bool]:
     return layer, settings.display.units == "us"
 
 
-def _locate(job: Path, key: str, name: str) -> Path:
+def locate(job: Path, key: str, name: str) -> Path:
     """Beside the job file. One that was written on Windows may have backslashes, and any letter case."""
     try:
         found = job.parent / (Path(name).expanduser() if name.startswith("~/") else name)

@@ -32,7 +32,8 @@ class JobSummary:
 
 def summarise(job: LoadedJob, aircraft: Settings, units: Units) -> JobSummary:
     plan, field, settings = job.plan, job.field, aircraft.for_job(job.plan)
-    target_kg_ha, hopper_kg = plan.target_kg_ha or settings.job.target_kg_ha, settings.spreader.hopper_kg
+    target_kg_ha = plan.target_kg_ha or (None if plan.has_prescription else settings.job.target_kg_ha)
+    hopper_kg = settings.spreader.hopper_kg
     rates_kg_ha = field.rates_kg_ha.tolist() if field else []
     if target_kg_ha and (field is None or field.unzoned_ha):
         rates_kg_ha.append(target_kg_ha)
@@ -66,10 +67,10 @@ def _gaps(job: LoadedJob, settings: Settings, target_kg_ha: float | None, units:
             f"{formats.quantity(field.unzoned_ha, units.area)} of the field has no zone, and {gets}."
         )
     if target_kg_ha is None:
-        when = " when the GPS fix is lost" if job.plan.has_prescription else ""
-        notes.append(
-            f"With no target_kg_ha or target_lb_ac here or in the aircraft, there is no advice{when}."
+        lack = (
+            ", a lost GPS fix leaves" if job.plan.has_prescription else " here or in the aircraft, there is"
         )
+        notes.append(f"With no target_kg_ha or target_lb_ac{lack} no advice.")
     if "material" not in (job.plan.settings or {}):
         notes.append("The job brings no calibration, so the aircraft's own is used. Name one with settings.")
     elif settings.material.grain_mg is None:

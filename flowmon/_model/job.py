@@ -9,6 +9,9 @@ TargetSource = Literal["prescription", "job", "pilot", "settings"]
 Fallback = Literal["no_fix", "no_zone", "no_map"]  # why a prescription gives no target here
 ShutReason = Literal["zero_zone", "outside_field"]
 
+# What a map gives in place of a rate.
+OUTSIDE, NO_ZONE = -1.0, -2.0
+
 
 class JobPlan(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """What a job file says, in metric units. The field names are part of the recording's format."""
@@ -24,6 +27,16 @@ class JobPlan(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     look_ahead_s: float = 1.0
     has_prescription: bool = False
     map_digest: str | None = None  # the map is large, so it comes as an input of its own
+
+
+class CoveredGround(msgspec.Struct, frozen=True):
+    """The covered cells of a grid, as a checkpoint keeps them. It means the same on a mended map."""
+
+    origin: tuple[float, float]  # the latitude and longitude of the grid's plane
+    corner_m: tuple[float, float]  # in the south-west
+    cell_m: float
+    columns: int
+    runs: bytes  # under zlib, 64-bit counts of cells that are uncovered and covered by turns, row after row
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +57,7 @@ class JobReading:
     field_ha: float | None = None
     done_percent: float | None = None  # the share covered, of the ground that is to get any
     needed_kg: float | None = None  # for the ground that is not yet covered
+    unmapped: bool = False  # some was spread with no fix, or unseen: more is done, and less needed
     next_pass_kg: float | None = None
     hopper_lasts_pass: bool | None = None
     target_source: TargetSource | None = None

@@ -14,6 +14,7 @@ class JobEntry:
 
     path: str
     name: str
+    id: str | None = None  # its plan's
     customer: str | None = None
     field: str | None = None
     product: str | None = None

@@ -12,6 +12,8 @@ import numpy as np
 from flowmon._model.reading import Reading, Update
 from flowmon._model.settings import Settings
 from flowmon._runtime.broadcast import broadcast
+from flowmon._runtime.demo_jobs import job_changes
+from flowmon._runtime.job_start import get_ready
 from flowmon._runtime.live import LiveSession
 from flowmon._simulator.flight import Simulation
 from flowmon._sources.virtual_port import VIRTUAL_BAUD, VirtualPort
@@ -35,6 +37,8 @@ class DemoSession(LiveSession):
         self._simulation, self._duration_s = simulation, duration_s
         self._truths = deque([(0, 0)], maxlen=_REMEMBERED_STEPS)  # records sent, and the particles in them
         self._set_status(true_particles=0)
+        self._fields = job_changes(simulation.track, settings) if simulation.track else iter(())
+        self._next_field = next(self._fields, None)
 
     def take_updates(self) -> list[Update]:
         updates = super().take_updates()
@@ -51,6 +55,7 @@ class DemoSession(LiveSession):
     @contextlib.contextmanager
     def _resources(self) -> Iterator[None]:
         simulator = threading.Thread(target=self._simulate, name="simulate", daemon=True)
+        self._change_field_if_due()
         with super()._resources():
             simulator.start()
             try:
@@ -59,11 +64,18 @@ class DemoSession(LiveSession):
                 self._stop.set()
                 simulator.join()
 
+    def _change_field_if_due(self) -> None:
+        if self._next_field and self._simulation.sensor.time_s >= self._next_field.time_s:
+            get_ready(self._next_field.job, self.settings, self._run.monitor.job_book, self._desk.kept_maps)
+            self.send(self._next_field.inputs)
+            self._next_field = next(self._fields)
+
     def _simulate(self) -> None:
         sensor = self._simulation.sensor
 
         def note_truth() -> None:
             self._truths.append((sensor.records_sent, sum(sensor.true_counts)))
+            self._change_field_if_due()
 
         try:
             while self._status.serial.status != "ok" and not self._stop.is_set():

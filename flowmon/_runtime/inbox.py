@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from flowmon._model.inputs import Input, Tick
@@ -28,6 +28,12 @@ class Inbox:
             self._emptied.wait_for(lambda: not size_bytes or self._bytes < _MAX_BYTES)
             self._inputs.append(make(self.elapsed_s()))
             self._bytes += size_bytes + _INPUT_BYTES
+
+    def put_together(self, inputs: Iterable[Input]) -> None:
+        """They all get the present time, and no reading comes between them."""
+        with self._emptied:
+            now_s = self.elapsed_s()
+            self._inputs += (replace(item, elapsed_s=now_s) for item in inputs)
 
     def start_again(self, first: list[Input]) -> None:
         """For a new run, whose clock starts now. What is waiting comes after `first`."""

@@ -8,19 +8,22 @@ import asyncio
 import contextlib
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
+from flowmon._jobs.kept_maps import KeptMaps
 from flowmon._model.commands import Command
 from flowmon._model.errors import UserError
 from flowmon._model.feed import Health
-from flowmon._model.inputs import GpsBytes, Learned, PilotAction, Resume, SensorBytes, Trouble
+from flowmon._model.inputs import GpsBytes, Input, Learned, PilotAction, Resume, SensorBytes, Trouble
+from flowmon._model.job_folder import FieldPicture, JobEntry, JobList
 from flowmon._model.reading import READING_PERIOD_S, Source
 from flowmon._model.settings import Settings, merge_settings
 from flowmon._recording.recorder import Recorder
 from flowmon._recording.saved_totals import EarlierRun, JsonSaver, read_learned
 from flowmon._runtime.inbox import Inbox
+from flowmon._runtime.job_desk import JobDesk
 from flowmon._runtime.live_run import LiveRun
 from flowmon._runtime.session import Session
 from flowmon._sources.serial_port import PortReader
@@ -41,6 +44,7 @@ class LiveSession(Session):
         self._learned_saver: JsonSaver | None = None
         self._flight_layer = settings.flight_layer()
         self._inbox = Inbox()
+        self._desk = JobDesk(settings, lambda: self._run.monitor, self.send)
         self._ports = contextlib.ExitStack()
         self._recording_trouble: str | None = None
         self._crash_shown_until_s = math.inf
@@ -62,6 +66,22 @@ class LiveSession(Session):
         before = merge_settings(("The last run's settings", earlier.settings))
         is_other_product = before.product_key != self.settings.product_key
         self._inbox.put(lambda now_s: Resume(now_s, earlier.checkpoint, earlier.settings, is_other_product))
+
+    def keep_maps_in(self, kept: KeptMaps | None) -> None:
+        self._desk.kept_maps = kept
+
+    def send(self, inputs: Iterable[Input]) -> None:
+        """Such as a job and its map. Call it after `resume` and `keep_learned_in`."""
+        self._inbox.put_together(inputs)
+
+    def jobs(self) -> JobList:
+        return self._desk.jobs()
+
+    def start_job(self, entry: JobEntry | None, afresh: bool = False) -> None:
+        self._desk.start(entry, afresh)
+
+    def field_picture(self, columns: int, rows: int) -> FieldPicture | None:
+        return self._run.monitor.field_picture(columns, rows)
 
     def act(self, command: Command) -> None:
         self._inbox.put(lambda now_s: PilotAction(now_s, command))
@@ -86,6 +106,7 @@ class LiveSession(Session):
             for saver in filter(None, (self._totals_saver, self._learned_saver)):
                 files.enter_context(saver)
             self._begin_run()
+            self._desk.look()
             yield
 
     async def _produce(self) -> None:

@@ -7,9 +7,11 @@ import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.commands import Command
 from flowmon._model.feed import Health, Landmark, Playback, Status
 from flowmon._model.inputs import Tick
+from flowmon._model.job_folder import FieldPicture
 from flowmon._model.reading import Event, Update
 from flowmon._model.settings import Settings
 from flowmon._runtime.pacer import POLL_S, Pacer
@@ -54,6 +56,7 @@ class ReplaySession(Session):
         self._pace = Playback(speed)
         self._position_s, self._length_s = 0.0, capture.length_s
         self._is_finished = False
+        self._shown_by: Monitor | None = None  # a search for the next pass has a monitor of its own
         self._request: _Request | None = None
         self._served: _Request | None = None
         self._seek_share = self._turn_ends_s = 0.0
@@ -69,6 +72,9 @@ class ReplaySession(Session):
     def seek(self, to: float | Landmark) -> None:
         self._notice = ("", 0.0)
         self._request = _Request(to if isinstance(to, str) else min(max(to, 0.0), self._length_s or math.inf))
+
+    def field_picture(self, columns: int, rows: int) -> FieldPicture | None:
+        return monitor.field_picture(columns, rows) if (monitor := self._shown_by) else None
 
     def status(self) -> Status:
         return replace(super().status(), playback=self.playback)
@@ -179,6 +185,7 @@ class ReplaySession(Session):
 
     def _show(self, update: Update, is_urgent: bool) -> None:
         self._held, self._position_s = None, update.reading.elapsed_s
+        self._shown_by = self._player.monitor
         self._publish(update, is_urgent)
 
     def _is_wanted(self, request: _Request) -> bool:

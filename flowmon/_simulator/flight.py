@@ -14,6 +14,7 @@ from flowmon._model.reading import READING_PERIOD_S
 from flowmon._model.sensor import Floats
 from flowmon._model.settings import Layer, Settings
 from flowmon._model.units import M2_PER_HA
+from flowmon._simulator.fields import share_of_target
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics, SimulatedSensor
 
@@ -54,8 +55,15 @@ class Track:
         first, last = (math.ceil(time_s / _FIX_PERIOD_S - 1e-6) for time_s in (from_s, to_s))
         return b"".join(self._sentence(fix * _FIX_PERIOD_S) for fix in range(first, last))
 
+    def degrees(self, east_m: float, north_m: float) -> tuple[float, float]:
+        """The latitude and longitude, so far from the start of the first pass."""
+        latitude = _FIELD_CORNER[0] + north_m / _METRES_PER_DEGREE
+        return latitude, _FIELD_CORNER[1] + east_m / _METRES_PER_DEGREE / math.cos(math.radians(latitude))
+
     def _position_m(self, time_s: float) -> tuple[float, float]:
-        number, into_s = divmod(max(time_s - _RUN_IN_S, 0), PASS_S + TURN_S)
+        if time_s < _RUN_IN_S:
+            return self.speed_m_s * (time_s - _RUN_IN_S), 0.0
+        number, into_s = divmod(time_s - _RUN_IN_S, PASS_S + TURN_S)
         along_m, north_m = self.speed_m_s * min(into_s, PASS_S), number * self.swath_m
         if into_s > PASS_S:  # a loop beyond the field's edge
             angle = math.pi * (into_s - PASS_S) / TURN_S
@@ -64,20 +72,22 @@ class Track:
         return self.speed_m_s * PASS_S - along_m if number % 2 else along_m, north_m
 
     def _sentence(self, time_s: float) -> bytes:
-        east_m, north_m = self._position_m(time_s)
-        latitude = _FIELD_CORNER[0] + north_m / _METRES_PER_DEGREE
-        longitude = _FIELD_CORNER[1] + east_m / _METRES_PER_DEGREE / math.cos(math.radians(latitude))
-        return rmc_sentence(time_s, latitude, longitude, self.speed_m_s)
+        (east_m, north_m), (next_east_m, next_north_m) = map(self._position_m, (time_s, time_s + 0.001))
+        course_deg = math.degrees(math.atan2(next_east_m - east_m, next_north_m - north_m))
+        return rmc_sentence(time_s, *self.degrees(east_m, north_m), self.speed_m_s, course_deg)
 
 
-def rmc_sentence(time_s: float, latitude: float, longitude: float, speed_m_s: float) -> bytes:
+def rmc_sentence(
+    time_s: float, latitude: float, longitude: float, speed_m_s: float, course_deg: float | None = None
+) -> bytes:
     def angle(degrees: float, digits: int, signs: str) -> str:
         whole, minutes = divmod(round(abs(degrees) * 60, 5), 60)
         return f"{whole:0{digits}.0f}{minutes:08.5f},{signs[degrees < 0]}"
 
     clock = f"{time_s // 3600 % 24:02.0f}{time_s // 60 % 60:02.0f}{time_s % 60:05.2f}"
     place = f"{angle(latitude, 2, 'NS')},{angle(longitude, 3, 'EW')}"
-    body = f"GNRMC,{clock},A,{place},{speed_m_s / KNOT_M_S:.3f},,010126,,,A".encode()
+    course = "" if course_deg is None else f"{round(course_deg, 2) % 360:.2f}"
+    body = f"GNRMC,{clock},A,{place},{speed_m_s / KNOT_M_S:.3f},{course},010126,,,A".encode()
     return b"$%s*%02X\r\n" % (body, reduce(xor, body))
 
 
@@ -104,8 +114,8 @@ class Simulation:
             yield Tick(elapsed_s, start_unix_s and start_unix_s + elapsed_s, final=tick == ticks)
 
 
-def field_flight(settings: Settings, seed: int) -> Simulation:
-    """Passes at about the target rate. `settings` are FLIGHT_SETTINGS, or were merged over them."""
+def field_flight(settings: Settings, seed: int, follows_zones: bool = False) -> Simulation:
+    """Passes at about the rate that is wanted. `settings` are FLIGHT_SETTINGS, or were merged over them."""
     spreader, target_kg_ha, kg_per_particle = (
         settings.spreader,
         settings.job.target_kg_ha,
@@ -125,7 +135,7 @@ def field_flight(settings: Settings, seed: int) -> Simulation:
     )
     stream = Stream(settings.diameter_mm, speed_m_s=_DUCT_SPEED_M_S, speed_spread=0.05)
     streams = [
-        replace(stream, load=_DuctLoad(load * share, number == _CLOGGED_DUCT))
+        replace(stream, load=_DuctLoad(load * share, number == _CLOGGED_DUCT, follows_zones))
         for number, share in enumerate(shares / shares.mean())
     ]
     optics = Optics(transit_noise=0.02, dust_share=0.005, negative_share=0.002)
@@ -159,9 +169,15 @@ _GATE_CURVE = _gate_curve()
 class _DuctLoad:
     at_right_gate: float
     clogs: bool
+    follows_zones: bool
 
     def __call__(self, time_s: Floats) -> Floats:
+        wanted: Floats | float = 1.0
+        if self.follows_zones:
+            number, along_s = np.divmod(time_s - _RUN_IN_S + TURN_S / 2, PASS_S + TURN_S)
+            along = (along_s - TURN_S / 2) / PASS_S
+            wanted = share_of_target(number, np.where(number % 2, 1 - along, along))
         time_s = time_s % (len(_GATE_MOVES) * (PASS_S + TURN_S))
         into_s = time_s - _RUN_IN_S - _CLOGGED_PASS * (PASS_S + TURN_S)
         clogged = self.clogs & (into_s > _CLOGGED_S[0]) & (into_s < _CLOGGED_S[1])
-        return self.at_right_gate * np.interp(time_s, *_GATE_CURVE) * np.where(clogged, 0.3, 1.0)
+        return wanted * self.at_right_gate * np.interp(time_s, *_GATE_CURVE) * np.where(clogged, 0.3, 1.0)

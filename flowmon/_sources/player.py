@@ -36,6 +36,7 @@ class Player:
         self.can_use_stored = overlay is None and capture.has_own_readings(settings)
         self._capture, self._settings, self._overlay = capture, settings, overlay
         self._run, self._source = run, source
+        self.monitor: Monitor | None = None  # that gave the latest reading
         self._bookmarks: Bookmarks | None = None
         self._lasting_by_ns: dict[int, Input] = {}
 
@@ -146,6 +147,7 @@ class Player:
                 lacks_raw = isinstance(entry, StoredTick) and any(gap.covers(entry.elapsed_s) for gap in gaps)
                 is_astray |= is_own and lacks_raw
                 update = None if is_astray else monitor.feed(entry)
+                self.monitor = monitor
                 if update and bookmarks and not entry.final and bookmarks.is_due(entry.elapsed_s):
                     bookmarks.add(entry.elapsed_s, monitor.snapshot(), tuple(lasting.values()))
                 yield entry if update is None or lacks_raw else update

@@ -1,0 +1,1 @@
+"""Jobs in flight: the totals of each, and what its map wants of the gate."""
