@@ -15,7 +15,7 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/mypy
 
 bench: .venv/has-test .venv/has-bench
-	$(BIN)/python -m tests.benchmarks
+	$(BIN)/python -m tests.benchmarks $(PARTS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
