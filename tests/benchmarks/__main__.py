@@ -11,8 +11,8 @@ from pathlib import Path
 import flowmon
 from tests.benchmarks import recordings
 
-PARTS = ("analyze", "replay", "report", "seek", "live", "start_up", "fleet", "mqtt_recovery")
-ONLY_BY_NAME = ("power_cut", "soak")
+PARTS = ("analyze", "replay", "report", "seek", "live", "power_cut", "start_up", "fleet", "mqtt_recovery")
+ONLY_BY_NAME = ("soak",)
 
 
 def main():

@@ -19,7 +19,7 @@ THIS = [sys.executable, "-m", "flowmon"]
 
 @functools.cache
 def released_python():
-    """It is installed from the project's history, once. FLOWMON_RELEASED may name an environment that has it."""
+    """Installed once, from the project's history, unless FLOWMON_RELEASED names an environment with it."""
     if given := os.environ.get("FLOWMON_RELEASED"):
         return Path(given, "bin/python")
     folder = PROJECT / "build" / f"released-{RELEASED_COMMIT}"

@@ -21,7 +21,8 @@ def record(file, settings, start_unix_s, round_ticks):
     monitor, updates, ticks = Monitor(settings, "benchmark", "live", True), [], 0
     while sys.stdin.buffer.peek(1):
         kind, fields = pickle.load(sys.stdin.buffer)
-        item = getattr(inputs, kind)(*fields)
+        made = getattr(inputs, kind)
+        item = made(*(fields[name] for name in made.__match_args__))
         update = monitor.feed(item) if ticks < round_ticks else None
         if kind == "Tick":
             updates += filter(None, [update])

@@ -5,7 +5,7 @@ import json
 import pickle
 import subprocess
 import tempfile
-from dataclasses import astuple
+from dataclasses import asdict
 from pathlib import Path
 
 from flowmon._recording.encoder import RecordingHeader, write_recording
@@ -42,6 +42,6 @@ def of_released(duration_s):
         [released_python(), "-I", script, *map(str, words)], stdin=subprocess.PIPE
     ) as writer:
         for item in flight_inputs(duration_s):
-            pickle.dump((type(item).__name__, astuple(item)[:3]), writer.stdin)
+            pickle.dump((type(item).__name__, asdict(item)), writer.stdin)
     assert writer.returncode == 0
     return path

@@ -10,7 +10,8 @@ FLAGS = ("--speed", "max", "--headless")
 READ_ALL = """
 import sys, flowmon
 file = flowmon.open(sys.argv[1])
-print(sum(map(len, file.clumps())), sum(1 for _ in file.readings()), len(list(file.events())), file.summary()["a1"])
+file.summary()
+print(sum(map(len, file.clumps())), sum(1 for _ in file.readings()), sum(1 for _ in file.events()))
 """
 
 
