@@ -13,6 +13,7 @@ from flowmon._model.reading import Reading, Update
 from flowmon._model.settings import Settings
 from flowmon._runtime.broadcast import broadcast
 from flowmon._runtime.demo_jobs import job_changes
+from flowmon._runtime.demo_page import DemoPage
 from flowmon._runtime.job_start import get_ready
 from flowmon._runtime.live import LiveSession
 from flowmon._simulator.flight import Simulation
@@ -34,6 +35,7 @@ class DemoSession(LiveSession):
         sensor = replace(settings.sensor, port=sensor_port.name, baud=VIRTUAL_BAUD)
         gps = replace(settings.gps, port=gps_port.name if simulation.track else None)
         super().__init__(replace(settings, sensor=sensor, gps=gps), headless, "simulated")
+        self._page, self._has_named_page = DemoPage(), False
         self._simulation, self._duration_s = simulation, duration_s
         self._truths = deque([(0, 0)], maxlen=_REMEMBERED_STEPS)  # records sent, and the particles in them
         self._set_status(true_particles=0)
@@ -45,6 +47,19 @@ class DemoSession(LiveSession):
         if updates:
             self._set_status(true_particles=self.true_particles(updates[-1].reading))
         return updates
+
+    def run(self) -> None:
+        with self._page.served(self.settings.display.units) as address:
+            self._set_status(ground_page=address)
+            super().run()
+
+    def _publish(self, update: Update, is_urgent: bool = True) -> None:
+        super()._publish(update, is_urgent)
+        self._page.hear(update)
+        # After the broker's address, since a script may take the first that it sees for that.
+        if self._messages and not self._has_named_page and self._status.mqtt.status != "waiting":
+            self._has_named_page = True
+            self._messages.write(f"flowmon: The ground page is at {self._status.ground_page}")
 
     def true_particles(self, reading: Reading) -> int:
         """In just the frames that this reading has seen: the simulator is a little ahead of it."""

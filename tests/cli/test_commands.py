@@ -17,6 +17,7 @@ from flowmon._sources.virtual_port import open_pty
 from tests.support.bench_rig import DIAMETER
 from tests.support.brokers import Client
 from tests.support.flights import joined, sense
+from tests.support.ground_page import page_state
 from tests.support.processes import FLOWMON, flowmon, running, wait_for
 
 
@@ -95,6 +96,8 @@ def test_the_demo_flies_and_publishes_where_it_says():
         port = re.search(r"127\.0\.0\.1:(\d+)", demo.wait_for_message("127.0.0.1:"))[1]
         with Client(int(port)) as ground:
             wait_for(lambda: "hold" in ground.values("reading", "advice"))
+        (card,) = page_state(demo.wait_for_message("ground page").split()[-1])["cards"]
+        assert (card["tag"], card["state"]) == ("SIM", "Spreading")
         assert demo.stop() == 0
     last = json.loads(demo.lines[-1])
     assert (last["source"], len(last["channels"]), last["latitude"] > 0) == ("simulated", 13, True)
