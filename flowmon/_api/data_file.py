@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import re
 import warnings
@@ -109,6 +110,9 @@ def open(
     columns: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    arrays: str | Iterable[str | Iterable[str]] = (),
+    dark: str | None = None,
+    sample_rate: float | None = None,
 ) -> DataFile:
     """Open any file that `flowmon analyze` takes. Each argument is that command's flag of the same name.
 
@@ -119,9 +123,13 @@ def open(
         ("length_unit", length_unit, LENGTH_UNITS_MM),
         ("clock_unit", clock_unit, CLOCK_UNITS_S),
         ("decimal", decimal, DECIMAL_MARKS),
+        ("dark", dark, ("low", "high")),
     ):
         if value is not None and value not in choices:
             raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    if sample_rate is not None and not 0 < sample_rate < math.inf:
+        raise ValueError(f"sample_rate must be a number of hertz above zero, not {sample_rate!r}")
+    pairs = _pairs(arrays)
     with _as_python_errors():
         layers: list[tuple[str, Mapping[str, Any]]] = []
         if config is not None:
@@ -136,7 +144,9 @@ def open(
                     (name, {table: {key: given.item() if isinstance(given, np.generic) else given}})
                 )
         time_unit = merge_settings(*layers).sensor.time_unit
-        options = TableOptions(time_unit, length_unit, clock_unit, columns, decimal, sheet)
+        options = TableOptions(
+            time_unit, length_unit, clock_unit, columns, decimal, sheet, pairs, dark, sample_rate
+        )
         whole_path = Path(path).absolute()  # the program may change its folder before it reads
         stored = open_capture(whole_path, options).stored_settings
         settings = merge_settings(("The recording's settings", stored), *layers)
@@ -157,3 +167,10 @@ def _as_python_errors() -> Iterator[None]:
 def _with_argument_names(text: str) -> str:
     """The messages were written for the command line."""
     return _FLAG.sub(lambda flag: f"`{flag[1].replace('-', '_')}`", text)
+
+
+def _pairs(arrays: str | Iterable[str | Iterable[str]]) -> tuple[tuple[str, ...], ...]:
+    """From "A,B" or ("A", "B"), or a list of either."""
+    given = [arrays] if isinstance(arrays, str) else list(arrays)
+    names = [name for one in given for name in (one.split(",") if isinstance(one, str) else one)]
+    return tuple(tuple(str(name).strip() for name in names[at : at + 2]) for at in range(0, len(names), 2))

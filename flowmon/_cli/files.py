@@ -10,7 +10,12 @@ from flowmon._sources.capture import Capture, open_capture
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording, a raw byte dump or a table")
+    parser.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="a recording, a raw byte dump, a table or a logic analyser's capture",
+    )
     options.add_config(parser)
     options.add_material(parser)
     add_table_flags(parser)

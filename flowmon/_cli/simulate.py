@@ -1,7 +1,8 @@
 """Act as a sensor. Particles with their own sizes and speeds pass the two arrays and become frames.
 
 With FILE, write them there at once, and the true count in FILE.truth.json. Without, send them in real
-time to a virtual serial port, whose name is printed. The same seed gives the same bytes.
+time to a virtual serial port, whose name is printed. The same seed gives the same bytes. A FILE named
+.sr, .vcd or .csv gets the arrays' signals instead, as from a logic analyser.
 """
 
 import argparse
@@ -9,11 +10,10 @@ import contextlib
 import json
 import math
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from flowmon._cli import options
+from flowmon._cli import options, simulate_capture
 from flowmon._cli.messages import tell
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import MAX_CHANNELS
@@ -24,11 +24,13 @@ from flowmon._runtime.signals import StopRequest, stop_on_signals
 from flowmon._simulator.flight import FLIGHT_SETTINGS, Simulation, field_flight
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics, SimulatedSensor
+from flowmon._simulator.signals import SimulatedSignals
 from flowmon._sources.virtual_port import open_virtual_port
 
 EXAMPLES = (
     "flowmon simulate dump.bin --diameter-mm 2.8 --load 1.5 --seconds 20 --seed 7",
     "flowmon simulate flight.mcap --flight --seconds 110",
+    "flowmon simulate first.sr --material bb --speed-m-s 2.23 --sample-rate 1MHz",
     "flowmon simulate --material bb --speed-m-s 2.23",
 )
 
@@ -64,7 +66,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     steady = parser.add_argument_group("steady flow")
     for flag, kind, low, high, default, meaning in _STEADY_FLAGS:
         help_text = f"{meaning} (default: {default})"
-        steady.add_argument(flag, type=_within(kind, low, high), default=default, metavar="X", help=help_text)
+        steady.add_argument(
+            flag, type=options.within(kind, low, high), default=default, metavar="X", help=help_text
+        )
+    simulate_capture.add_arguments(parser)
 
 
 def main(args: argparse.Namespace) -> None:
@@ -73,16 +78,21 @@ def main(args: argparse.Namespace) -> None:
             raise UserError(f"{flag} shapes steady flow, and --flight has its own. Leave one of them out.")
     settings = options.load_settings(args, FLIGHT_SETTINGS if args.flight else None)
     simulation = field_flight(settings, args.seed) if args.flight else _steady_flow(args, settings)
+    is_capture = simulate_capture.is_wanted(args)
+    sensor: SimulatedSensor | SimulatedSignals = simulation.sensor
     if args.file is None:
         if args.recording:
             raise UserError("--recording needs a file to write. Name one: flowmon simulate FILE --recording.")
         _send_to_port(simulation, args.seconds or math.inf)
-        print(_truth(simulation, settings, args.seed))
+        print(_truth(sensor, settings, args.seed))
         return
     try:
         with args.file.open("xb") as file:
             try:
-                if args.recording or args.file.suffix == ".mcap":
+                if is_capture:
+                    stream = _stream(args, settings)
+                    sensor = simulate_capture.write(file, args, stream, args.seconds or _FILE_SECONDS)
+                elif args.recording or args.file.suffix == ".mcap":
                     _write_recording(file, simulation, args.seconds or _FILE_SECONDS, settings)
                 else:
                     _write_dump(file, simulation, args.seconds or _FILE_SECONDS)
@@ -91,7 +101,7 @@ def main(args: argparse.Namespace) -> None:
                     file.close()
                 args.file.unlink()  # without its true count, a part is of no use
                 raise
-        truth = _truth(simulation, settings, args.seed)
+        truth = _truth(sensor, settings, args.seed)
         args.file.with_name(args.file.name + ".truth.json").write_text(truth + "\n", encoding="ascii")
     except OSError as error:
         raise UserError(
@@ -100,10 +110,13 @@ def main(args: argparse.Namespace) -> None:
     print(truth)
 
 
+def _stream(args: argparse.Namespace, settings: Settings) -> Stream:
+    return Stream(settings.diameter_mm, args.load, args.speed_m_s, args.size_spread, args.speed_spread)
+
+
 def _steady_flow(args: argparse.Namespace, settings: Settings) -> Simulation:
-    stream = Stream(settings.diameter_mm, args.load, args.speed_m_s, args.size_spread, args.speed_spread)
     optics = Optics(args.transit_noise, args.dust, args.negative)
-    return Simulation(SimulatedSensor([stream] * args.channels, optics, args.seed))
+    return Simulation(SimulatedSensor([_stream(args, settings)] * args.channels, optics, args.seed))
 
 
 def _write_dump(file: BinaryIO, simulation: Simulation, duration_s: float) -> None:
@@ -129,24 +142,14 @@ def _send_to_port(simulation: Simulation, duration_s: float) -> None:
         time.sleep(0.2)  # closing the port discards what its reader has not taken yet
 
 
-def _truth(simulation: Simulation, settings: Settings, seed: int) -> str:
-    counts = simulation.sensor.true_counts
+def _truth(sensor: SimulatedSensor | SimulatedSignals, settings: Settings, seed: int) -> str:
+    counts = sensor.true_counts
     return json.dumps(
         {
             "true_count": sum(counts),
             "true_counts": counts,
-            "seconds": round(simulation.sensor.time_s, 3),
+            "seconds": round(sensor.time_s, 3),
             "diameter_mm": settings.diameter_mm,
             "seed": seed,
         }
     )
-
-
-def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        with contextlib.suppress(ValueError):
-            if low <= (value := kind(text)) <= high:
-                return value
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low} to {high}")
-
-    return parse

@@ -77,14 +77,14 @@ def draw_edges(duct: Duct, slit: Slit, from_s: float, to_s: float, seed: int = 0
     on_b = shadows[shadows.b_light_s > shadows.b_dark_s]
     on_b = on_b[np.argsort(on_b.b_dark_s)]
     return Edges(
-        *_unbroken(shadows.a_dark_s, shadows.a_light_s, slit.dead_time_s),
-        *_unbroken(on_b.b_dark_s, on_b.b_light_s, slit.dead_time_s),
+        *unbroken(shadows.a_dark_s, shadows.a_light_s, slit.dead_time_s),
+        *unbroken(on_b.b_dark_s, on_b.b_light_s, slit.dead_time_s),
         len(shadows),
         true_kg,
     )
 
 
-def _unbroken(dark_s: Floats, light_s: Floats, dead_time_s: float) -> tuple[Floats, Floats]:
+def unbroken(dark_s: Floats, light_s: Floats, dead_time_s: float) -> tuple[Floats, Floats]:
     if not len(dark_s):
         return dark_s, light_s
     dark_until_s = np.maximum.accumulate(light_s)

@@ -1,4 +1,7 @@
-"""Opens any file that holds clumps: a recording, a raw dump or a table. Its content tells which."""
+"""Opens any file that holds clumps: a recording, a raw dump, a table or a logic analyser's capture.
+
+Its content tells which.
+"""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -30,7 +33,7 @@ _MAX_SILENT_TICKS = 600  # the rest of a longer silence is skipped
 class Capture:
     """A raw dump; the other kinds build on it."""
 
-    kind: Literal["recording", "dump", "table"] = "dump"
+    kind: Literal["recording", "dump", "table", "logic"] = "dump"
     uses_gps = False
     is_simulated = False
     run_id: str | None = None  # of the run that made a recording
@@ -129,9 +132,11 @@ def open_capture(path: Path, table_options: "TableOptions | None" = None) -> Cap
         raise UserError(
             f"Cannot read {path}: {error.strerror}. Check the name and its permissions."
         ) from error
+    from flowmon._sources.logic.capture import open_logic
     from flowmon._sources.table import Table, TableOptions
 
-    return _TableCapture(path, Table(path, table_options or TableOptions()))
+    table_options = table_options or TableOptions()
+    return open_logic(path, head, table_options) or _TableCapture(path, Table(path, table_options))
 
 
 def _holds_frames(path: Path, head: bytes, rest: Iterator[bytes]) -> bool:

@@ -1,4 +1,4 @@
-"""What a user can say about a table that the table does not say itself."""
+"""What a user can say about a table, or a logic analyser's capture, that the file does not say itself."""
 
 from dataclasses import dataclass
 
@@ -13,3 +13,6 @@ class TableOptions:
     columns: str | None = None  # a header to use in place of the file's
     decimal: str | None = None  # "point" or "comma"
     sheet: str | None = None
+    arrays: tuple[tuple[str, ...], ...] = ()  # the names of A and B, for each channel
+    dark: str | None = None  # "low" or "high"
+    sample_rate: float | None = None  # in hertz

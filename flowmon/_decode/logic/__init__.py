@@ -1,0 +1,1 @@
+"""A logic analyser's capture, from its samples or text to the frames that a sensor would have sent."""

@@ -1,0 +1,1 @@
+"""Files from a logic analyser: sigrok sessions, VCD and CSV."""
