@@ -96,9 +96,8 @@ def working_day():
     write_dump(dump := scratch("load.bin"), 500_000)
     mass_kg = flowmon.open(dump, plain).summary()["mass_kg"]
     calibrate = [*THIS, "calibrate", dump, "--config", plain, "--mass-kg", f"{mass_kg:.1f}"]
-    (weighed := scratch("weighed.toml")).write_bytes(
-        subprocess.run(calibrate, capture_output=True, check=True).stdout
-    )
+    subprocess.run(calibrate, capture_output=True, check=True)
+    weighed = dump.with_suffix(".toml")
     assert "shadow_area_mm2" in weighed.read_text()
     zones = [
         (
@@ -125,7 +124,8 @@ def fly(program, flags, by_poll, cockpit):
         command = (*program, "run", *flags, *links)
         started = stack.enter_context(InTerminal(*command) if cockpit else running(*command))
         monitor = psutil.Process(started.process.pid)
-        wait_for(lambda: len(ground.texts("reading")) > 20)
+        wait_for(lambda: len(ground.texts("reading")) > 20 or started.process.poll() is not None)
+        assert started.process.returncode is None, started.output if cockpit else started.messages
 
         cpu_s, size = sum(monitor.cpu_times()[:2]), recording.stat().st_size
         written_s, late_s = send(port, gps, by_poll)
