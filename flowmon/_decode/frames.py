@@ -43,7 +43,7 @@ _PAYLOAD_BYTES = [_HEADER_BYTES + count * _RECORD_BYTES + _CRC_BYTES for count i
 _COUNT_BY_SIZE = {size: count for count, size in enumerate(_PAYLOAD_BYTES)}
 _MAX_STUFFED_BYTES = cobs.max_encoded_length(_PAYLOAD_BYTES[-1])
 _CHANNEL_OF = itemgetter(1)
-_CHECKED_BYTES_OF = itemgetter(0, 1, 3, 10)
+_CHECKED_PLACES = (0, 1, 3, 10)  # in the header
 _MIN_FRAMES_AT_ONCE = 8  # fewer are quicker one by one
 _HEADER_OF = itemgetter(slice(_HEADER_BYTES))
 _RECORDS_OF = itemgetter(slice(_HEADER_BYTES, -_CRC_BYTES))
@@ -137,16 +137,21 @@ def _all_if_sound(pieces: list[bytes]) -> list[bytes]:
         return []
     try:
         payloads = list(map(cobs.decode, filter(None, pieces)))
-        kinds = set(
-            zip(map(len, payloads), map(_CHECKED_BYTES_OF, payloads), map(crc32, payloads), strict=True)
-        )
-    except (cobs.DecodeError, IndexError):
+        counts = bytes(map(_COUNT_BY_SIZE.__getitem__, map(len, payloads)))
+    except (cobs.DecodeError, KeyError):
         return []
-    for size, (version, channel, count, tick_hz_third_byte), crc in kinds:
-        is_whole = crc == _CRC_RESIDUE and _COUNT_BY_SIZE.get(size) == count
-        if not (is_whole and version == VERSION and channel < MAX_CHANNELS and tick_hz_third_byte):
-            return []
-    return payloads
+    headers = b"".join(map(_HEADER_OF, payloads))
+    versions, channels, stated_counts, tick_hz_third_bytes = (
+        headers[place::_HEADER_BYTES] for place in _CHECKED_PLACES
+    )
+    is_sound = (
+        set(map(crc32, payloads)) == {_CRC_RESIDUE}
+        and versions.count(VERSION) == len(versions)
+        and max(channels) < MAX_CHANNELS
+        and stated_counts == counts
+        and 0 not in tick_hz_third_bytes
+    )
+    return payloads if is_sound else []
 
 
 def as_frames(payloads: list[bytes]) -> Frames:

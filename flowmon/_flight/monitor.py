@@ -336,7 +336,7 @@ class Monitor:
         return {
             **measurement_fields(flow, now.whole, *scale),
             "channels": tuple(
-                ChannelReading(channel=number, **measurement_fields(now.flows[number], totals, *scale))
+                ChannelReading.of(number, measurement_fields(now.flows[number], totals, *scale))
                 for number, totals in now.each.items()
             ),
             "uncounted": now.whole.uncounted or flight.silence.hides_flow or flight.mass.leaves_some_out,

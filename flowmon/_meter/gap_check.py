@@ -32,6 +32,7 @@ def gap_terms(segments: Floats, found: Estimates) -> Floats:
     """A column of terms for each closed segment."""
     usable = (segments[sums.GAP] > 0) & (segments[sums.SEEN] > SEGMENT_RECORDS / 2) & (found.has_speed > 0)
     terms = np.zeros((ROWS, len(usable)))
+    usable = slice(None) if np.count_nonzero(usable) == len(usable) else usable  # which saves copying
     segments = segments[:, usable]
     clumps, light_s, dark_s = segments[sums.SEEN], segments[sums.GAP], segments[sums.BLOCKED]
     # Greenwood's statistic, scaled so that its mean is 1 for exponential gaps.
@@ -48,7 +49,7 @@ def gap_terms(segments: Floats, found: Estimates) -> Floats:
     by_length = dark_share / load
     variance = ((1 - by_length) ** 2 + by_length**2 * length_cv2) / clumps + transit_variance
     terms[:, usable] = (
-        np.ones_like(cv2),
+        np.ones(len(cv2)),
         cv2,
         cv2**2,
         steady,

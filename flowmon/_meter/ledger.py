@@ -107,16 +107,15 @@ class Ledger:
     def _take_run(self, batch: Batch, run: Run, start: int, first: Mark, admitted: Admitted) -> int:
         """What considering each frame from `start` to the run's last lit one would do. Gives the next."""
         assert self.last is not None
-        own = slice(start, run.lit_stop)
-        first_clock_s = self.clock_s + (first.now - self.last.now) * self.tick_s
-        clocks_s = batch.clock_s[own] + (first_clock_s - batch.clock_s.item(start))
+        tick_s, times_s = 1 / first.tick_hz, batch.times_s[start : run.lit_stop]
+        offset_s = self.clock_s + (first.now - self.last.now) * tick_s - times_s[0]
         records = batch.record_bytes(start, run.lit_stop)
-        admitted.add(self.channel, records, clocks_s, batch.tick_s[own], batch.counts[own])
+        admitted.add(self.channel, records, tick_s, batch.counts[start : run.lit_stop], times_s, offset_s)
         self._remember(first)
         for blocked in batch.blocked_at_slot_starts(start, run.lit_stop):
             self._history.add(blocked)
-        end_s = clocks_s.item(-1)
-        busy_s = clocks_s.item(run.busy_stop - start - 1) if records else self.clock_s - self._idle_s
+        end_s = times_s[-1] + offset_s
+        busy_s = batch.times_s[run.busy_stop - 1] + offset_s if records else self.clock_s - self._idle_s
         self.last, self.clock_s, self._idle_s, self._before_jump = run.after_lit, end_s, end_s - busy_s, None
         self.a_dark_s = self.b_dark_s = 0.0
         return run.lit_stop
@@ -245,7 +244,7 @@ class Ledger:
         self._remember(mark)
         self.last = frame.after
         self._watch_beams(frame, span_s, finished=missed + count)
-        admitted.add(self.channel, frame.records, (self.clock_s,), (tick_s,), (count,))
+        admitted.add(self.channel, frame.records, tick_s, [count], [self.clock_s])
 
     def _watch_beams(self, frame: Frame, span_s: float, finished: int) -> None:
         self._idle_s = 0.0 if finished else self._idle_s + span_s

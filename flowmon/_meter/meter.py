@@ -98,6 +98,7 @@ class Meter:
     def set_scale(self, scale: Scale) -> None:
         """For a small change, as grains drift: the few records of each open segment are counted anew."""
         self.settle()
+        self._is_solved = scale.diameter_mm == self.scale.diameter_mm
         self._state.scale = scale
 
     def use_product(self, settings: Settings) -> None:
@@ -202,7 +203,8 @@ class Meter:
         self._batch, self._batch_bytes, self._batch_times_s = [], 0, None
         if admitted := self.intake.admit_frames(data, first_s, last_s):
             self._make_room()
-            self._count(admitted.records(), admitted.losses)
+            if admitted.record_count or admitted.losses:
+                self._count(admitted.records(), admitted.losses)
         elif not self.intake.has_frames and (rows := self.intake.lines.feed(data)) is not None:
             self.add_rows(rows, last_s or 0.0)
 
@@ -266,8 +268,11 @@ class Meter:
         for channel, ledger in intake.ledgers.items():
             # Time stands still during a shadow, which counts only when it ends. Text has no clock of its own.
             clocks_s[channel] = elapsed_s if is_text else ledger.clock_s - ledger.a_dark_s
-        candidates = state.windows.close_bin(state.counter.segments.take_fresh(), clocks_s)
-        recents = state.windows.choose(candidates, self._solve(candidates.stretches))
+        if candidates := state.windows.close_bin(state.counter.segments.take_fresh(), clocks_s):
+            recents = state.windows.choose(candidates, self._solve(candidates.stretches))
+        else:
+            self.settle()
+            recents = state.windows.without_records()
         idle_s = (clocks_s - state.last_clump_s).tolist()
         flows, silent = {}, [channel for channel in range(len(recents)) if channel not in intake.ledgers]
         for channel, ledger in intake.ledgers.items():
@@ -293,17 +298,19 @@ class Meter:
         np.maximum(a1, so_far[tally.PARTICLES].round(1), out=a1)
 
         # The last column is the whole spreader.
-        table = np.vstack((so_far, a1, counter.lost_clumps, self._state.sorter.counts))
-        table = np.column_stack((table, table.sum(axis=1)))
-        so_far, a1, counts = table[: len(so_far)], table[len(so_far)].round(1), table[len(so_far) + 1 :]
+        counts = counter.lost_clumps[None], self._state.sorter.counts
+        table: Floats = np.concatenate((so_far, a1[None], *counts))
+        table = np.concatenate((table, table.sum(axis=1, keepdims=True)), axis=1)
+        so_far, a1, counted = table[: len(so_far)], table[len(so_far)].round(1), table[len(so_far) + 1 :]
         figures = a1, *tally.intervals(so_far, a1), so_far[tally.WITHOUT_SPEED], so_far[tally.ALLOWANCE]
-        columns = list(zip(np.array(figures).T.tolist(), counts.T.astype(np.int64).tolist(), strict=True))
+        columns = list(zip(np.array(figures).T.tolist(), counted.T.astype(np.int64).tolist(), strict=True))
+        has_counters = not self.intake.has_rows
 
         def totals_in(column: int) -> Totals:
             (a1, low, high, without_speed, allowance), (lost, *verdicts) = columns[column]
             rejected = dict(zip(REJECT_REASONS, verdicts[sorting.DUST :], strict=True))
             interval = None if without_speed > 0 else (low, high)
-            lost_clumps = None if self.intake.has_rows else lost
+            lost_clumps = lost if has_counters else None
             return Totals(
                 a1, interval, verdicts[sorting.ACCEPTED], rejected, lost_clumps, allowance, uncounted
             )

@@ -1,6 +1,5 @@
 """New clump records of all channels as flat arrays, and what was lost between them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -50,22 +49,35 @@ class Admitted:
     record_count: int = 0
     _first_records: dict[int, int] = field(default_factory=dict)
     _records: list[bytes | memoryview] = field(default_factory=list)
-    _frames: list[tuple[Sequence[float] | np.ndarray, ...]] = field(default_factory=list)
+    _pieces: list[tuple[float, float, int]] = field(default_factory=list)
+    _times_s: list[float] = field(default_factory=list)
+    _counts: list[int] = field(default_factory=list)
 
-    def add(self, channel: int, records: bytes | memoryview, *frames: Sequence[float] | np.ndarray) -> None:
-        """`frames` are three columns: the channel's clock, the tick in seconds and the count of records."""
+    def add(
+        self,
+        channel: int,
+        records: bytes | memoryview,
+        tick_s: float,
+        counts: list[int],
+        times_s: list[float],
+        offset_s: float = 0.0,
+    ) -> None:
+        """Frames with so many records each. Their times plus the offset are on the channel's clock."""
         if records:
             self._first_records.setdefault(channel, self.record_count)
             self._records.append(records)
-            self._frames.append(frames)
+            self._pieces.append((offset_s, tick_s, len(counts)))
+            self._times_s += times_s
+            self._counts += counts
             self.record_count += len(records) // RECORD.itemsize
 
     def records(self) -> Records | None:
         if not self.record_count:
             return None
         raw = np.frombuffer(b"".join(self._records), RECORD)
-        clock_s, tick_s, counts = map(np.concatenate, zip(*self._frames, strict=True))
-        tick_s = tick_s[0] if (tick_s == tick_s[0]).all() else tick_s.repeat(counts)
+        offsets_s, ticks_s, frames = zip(*self._pieces, strict=True)
+        clock_s, counts = np.array(offsets_s).repeat(frames) + self._times_s, np.array(self._counts)
+        tick_s = ticks_s[0] if len(set(ticks_s)) == 1 else np.array(ticks_s).repeat(frames).repeat(counts)
         return Records(
             np.array(list(self._first_records)),
             np.array([*self._first_records.values(), self.record_count]),

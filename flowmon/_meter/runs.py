@@ -57,16 +57,19 @@ class Batch:
     def __init__(self, frames: Frames) -> None:
         self._headers, self._records = frames.headers, frames.records
         self._record_bytes = frames.records.view(np.uint8).data
-        self.counts = frames.headers["count"].astype(np.intp)
-        self.tick_s = 1 / frames.headers["tick_hz"]
-        self._starts = np.zeros(len(self.counts) + 1, np.intp)
-        np.add.accumulate(self.counts, out=self._starts[1:])
-        self._goes_on, span_ticks = self._find_steps()
+        self._counts = frames.headers["count"].astype(np.intp)
+        self._starts = np.zeros(len(self._counts) + 1, np.intp)
+        np.add.accumulate(self._counts, out=self._starts[1:])
+        tick_hz, now = frames.headers["tick_hz"].astype(np.uint64), frames.headers["now"].copy()
+        self._goes_on, span_ticks = self._find_steps(tick_hz, now)
+        spans_s = span_ticks * (1 / tick_hz[1:]) * self._goes_on
+        self.counts: list[int] = self._counts.tolist()  # of each frame's records
         # Device time, true between any two frames of one run.
-        self.clock_s = np.zeros(len(self.counts))
-        np.add.accumulate(span_ticks * self.tick_s[1:] * self._goes_on, out=self.clock_s[1:])
-        slots = frames.headers["now"] // (frames.headers["tick_hz"] // SLOTS_PER_S)
-        self._slot_starts = ((slots[1:] != slots[:-1]).nonzero()[0] + 1).tolist()
+        self.times_s: list[float] = [0.0, *np.add.accumulate(spans_s).tolist()]
+        slots = now // (tick_hz // SLOTS_PER_S)
+        slot_starts = (slots[1:] != slots[:-1]).nonzero()[0] + 1
+        self._slot_starts: list[int] = slot_starts.tolist()
+        self._slot_blocked: list[int] = frames.headers["blocked_before"][slot_starts].tolist()
 
     def runs(self) -> Iterator[Run]:
         places = np.arange(1, len(self.counts) + 1)
@@ -74,7 +77,7 @@ class Batch:
         stops = np.concatenate((starts[1:], places[-1:]))
         lit_stops = np.maximum.accumulate(places * self._find_lit())[stops - 1]
         lit = np.maximum(lit_stops - 1, starts)
-        busy_stops = np.maximum.accumulate(places * (self.counts > 0))[lit]
+        busy_stops = np.maximum.accumulate(places * (self._counts > 0))[lit]
         columns = starts, stops, lit_stops, busy_stops, self._headers[starts], self._headers[lit]
         for start, stop, lit_stop, busy_stop, first, last, blocked in zip(
             *(column.tolist() for column in columns), self._blocked_ticks(lit), strict=True
@@ -95,21 +98,20 @@ class Batch:
 
     def blocked_at_slot_starts(self, start: int, stop: int) -> list[int]:
         """The ΣΔt_b counter of each frame after `start` that is the first in its slot of time."""
-        within = self._slot_starts[bisect(self._slot_starts, start) : bisect(self._slot_starts, stop - 1)]
-        return self._headers["blocked_before"][within].tolist() if within else []
+        return self._slot_blocked[bisect(self._slot_starts, start) : bisect(self._slot_starts, stop - 1)]
 
-    def _find_steps(self) -> tuple[np.ndarray, np.ndarray]:
+    def _find_steps(self, tick_hz: np.ndarray, now: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each frame but the first: whether it goes on from the one before, and the ticks between."""
-        earlier, later = self._headers[:-1], self._headers[1:]
-        span_ticks = later["now"] - earlier["now"]
+        channel, boot, clumps = (self._headers[name] for name in ("channel", "boot", "clumps_before"))
+        span_ticks = now[1:] - now[:-1]
         goes_on = (
-            (later["channel"] == earlier["channel"])
-            & (later["boot"] == earlier["boot"])
-            & (later["tick_hz"] == earlier["tick_hz"])
-            & (later["clumps_before"] == earlier["clumps_before"] + earlier["count"])
-            & (later["now"] >= earlier["now"])
-            & (span_ticks < later["tick_hz"])
-            & ((span_ticks > 0) | (self.counts[1:] > 0))
+            (channel[1:] == channel[:-1])
+            & (boot[1:] == boot[:-1])
+            & (tick_hz[1:] == tick_hz[:-1])
+            & (clumps[1:] == clumps[:-1] + self._headers["count"][:-1])
+            & (now[1:] >= now[:-1])
+            & (span_ticks < tick_hz[1:])
+            & np.logical_or(span_ticks, self._counts[1:])
         )
         return goes_on, span_ticks
 
@@ -119,12 +121,12 @@ class Batch:
         if not len(self._records):
             return np.asarray(is_light)
         first_transits = self._records["transit"].take(self._starts[:-1], mode="clip")
-        return np.asarray(is_light | ((first_transits != 0) & (self.counts > 0)))
+        return np.asarray(is_light | np.logical_and(first_transits, self._counts))
 
     def _blocked_ticks(self, indexes: np.ndarray) -> list[int]:
         """ΣΔt_b of each of these frames."""
         if not len(self._records):
             return [0] * len(indexes)
         places = np.minimum(self._starts[indexes, None] + _PLACES_IN_FRAME, len(self._records) - 1)
-        own = self._records["blocked"][places] * (self.counts[indexes, None] > _PLACES_IN_FRAME)
+        own = self._records["blocked"][places] * (self._counts[indexes, None] > _PLACES_IN_FRAME)
         return list(own.sum(axis=1).tolist())

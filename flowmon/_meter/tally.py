@@ -70,6 +70,8 @@ class Tally:
         before, middle, after = slice(None, -2), slice(1, -1), slice(2, None)
         rise = ratio[after] - ratio[before]
         steps = np.abs(rise) > np.expm1(_STEP_LOG_RATIO) * np.minimum(ratio[after], ratio[before])
+        if not np.count_nonzero(steps):
+            return np.zeros(len(places))
         steps &= clumps[before] * clumps[after] > 0
         share = (ratio[middle] - ratio[before]) / np.where(steps, rise, 1.0)
         chord = order[before] + share * (order[after] - order[before])

@@ -28,13 +28,13 @@ class Recent(NamedTuple):
     """One channel's window. Without clumps that have a speed, only the first three mean anything."""
 
     duration_s: float
-    clumps: float
-    has_speed: bool
-    load: float
-    load_variance: float
-    particles: float
-    particles_variance: float  # about their expected number, so with the Poisson scatter
-    velocity_m_s: float
+    clumps: float = 0.0
+    has_speed: bool = False
+    load: float = 0.0
+    load_variance: float = 0.0
+    particles: float = 0.0
+    particles_variance: float = 0.0  # about their expected number, so with the Poisson scatter
+    velocity_m_s: float = 0.0
 
 
 class Candidates(NamedTuple):
@@ -61,7 +61,8 @@ class Windows:
     def start(self, channel: int, clock_s: float) -> None:
         self._clocks_s[channel] = clock_s
 
-    def close_bin(self, fresh: Floats, clocks_s: Floats) -> Candidates:
+    def close_bin(self, fresh: Floats, clocks_s: Floats) -> Candidates | None:
+        """None while no bin holds a record, as in a turn: there is then nothing to estimate."""
         self._usable = np.minimum(self._usable + 1, _MAX_BINS) * ~self._is_interrupted
         self._is_interrupted[:] = False
         bins = np.empty((sums.ROWS + 1, len(clocks_s), max(1, *self._usable.tolist())))
@@ -69,11 +70,25 @@ class Windows:
         bins[: sums.ROWS, :, 0], bins[_DURATION, :, 0] = fresh, clocks_s - self._clocks_s
         self._bins, self._clocks_s = bins, clocks_s
 
-        running = np.add.accumulate(bins, axis=2)
         is_distinct = bins[sums.SEEN] + bins[sums.DUST] + bins[sums.LOST] > 0
+        if not np.count_nonzero(is_distinct):
+            return None
+        running = np.add.accumulate(bins, axis=2)
         is_distinct[:, 0] = True
         columns = np.add.accumulate(is_distinct.ravel(), dtype=np.intp).reshape(is_distinct.shape) - 1
-        return Candidates(running[: sums.ROWS, is_distinct], columns, running[_DURATION])
+        return Candidates(
+            running[: sums.ROWS].reshape(sums.ROWS, -1).compress(is_distinct.ravel(), axis=1),
+            columns,
+            running[_DURATION],
+        )
+
+    def without_records(self) -> list[Recent | None]:
+        """What `choose` would give."""
+        durations_s = np.add.accumulate(self._bins[_DURATION], axis=1)
+        return [
+            Recent(durations_s.item(channel, bins - 1)) if bins else None
+            for channel, bins in enumerate(self._usable.tolist())
+        ]
 
     def choose(self, candidates: Candidates, found: Estimates) -> list[Recent | None]:
         """By channel. None for one that was interrupted, and has no bin to go on yet."""
@@ -84,32 +99,37 @@ class Windows:
         enough[:, -1] = True
         length = np.minimum(enough.argmax(axis=1) + 1, self._usable)
         whole = channels, np.maximum(length - 1, 0)
-        deviance = _change_deviance(particles, duration_s, found.take(columns[whole]), duration_s[whole])
+        deviance = _change_deviance(particles, duration_s, found, columns[whole], duration_s[whole])
         deviance *= np.arange(1, depth + 1) < length[:, None]
         changed = deviance.max(axis=1) > _CHANGE_DEVIANCE
         # The bin in which it changed is mixed, so it serves only until there is a newer one.
         self._usable = np.where(changed, deviance.argmax(axis=1), length)
 
         chosen = channels, np.maximum(self._usable - 1, 0)
-        best, own = found.take(columns[chosen]), stretches[:, columns[chosen]]
+        best = columns[chosen]
         values = (
             duration_s[chosen],
-            best.clumps,
-            own[sums.WEIGHT] > 100 * BORROWED_WEIGHT * own[sums.SEEN],
-            best.load,
-            best.load_variance,
-            best.particles,
-            best.particles + np.maximum(best.variance, 0),
-            ARRAY_SPACING_MM / 1000 / best.transit_s,
+            found.clumps[best],
+            stretches[sums.WEIGHT][best] > 100 * BORROWED_WEIGHT * stretches[sums.SEEN][best],
+            found.load[best],
+            found.load_variance[best],
+            particles[chosen],
+            particles[chosen] + np.maximum(found.variance[best], 0.0),
+            ARRAY_SPACING_MM / 1000 / found.transit_s[best],
         )
-        recents = map(Recent, *(column.tolist() for column in values))
+        recents = map(Recent._make, zip(*[column.tolist() for column in values], strict=True))
         return [recent if bins else None for recent, bins in zip(recents, length.tolist(), strict=True)]
 
 
-def _change_deviance(particles: Floats, duration_s: Floats, whole: Estimates, whole_s: Floats) -> Floats:
-    """For each split of each window, the evidence that the flow after it differs from the flow before."""
-    tiny = math.ulp(1.0)
-    total = whole.particles[:, None] + tiny
+def _change_deviance(
+    particles: Floats, duration_s: Floats, found: Estimates, whole: Indexes, whole_s: Floats
+) -> Floats:
+    """For each split of each window, the evidence that the flow after it differs from the flow before.
+
+    `whole` is the place in `found` of each channel's whole window.
+    """
+    tiny, whole = math.ulp(1.0), whole[:, None]
+    total = found.particles[whole] + tiny
     share = duration_s / np.maximum(whole_s[:, None], tiny)
     real_split = (share > 0) & (share < 1)
     share = np.where(real_split, share, 0.5)
@@ -117,7 +137,7 @@ def _change_deviance(particles: Floats, duration_s: Floats, whole: Estimates, wh
     older, expected_older = np.maximum(total - newer, tiny / 2), total * (1 - share)
     deviance = 2 * (newer * np.log(newer / expected_newer) + older * np.log(older / expected_older))
     # Beyond Poisson: the error of the estimate, and a whole clump falling on the other side of the split.
-    order = np.exp(whole.load)[:, None]
-    dispersion = 1 + np.maximum(whole.variance, 0)[:, None] / total
+    order = np.exp(found.load[whole])
+    dispersion = 1 + np.maximum(found.variance[whole], 0.0) / total
     dispersion = dispersion + 2 * order * np.maximum(order - 1, 0) / np.maximum(expected_older * share, 1)
     return np.asarray(deviance / dispersion * real_split)

@@ -59,6 +59,13 @@ class Measurement:
 class ChannelReading(Measurement):
     channel: int
 
+    @classmethod
+    def of(cls, channel: int, measured: dict[str, Any]) -> "ChannelReading":
+        """`measured` has every field. A frozen class's own constructor takes five times as long."""
+        made = object.__new__(cls)
+        vars(made).update(measured, channel=channel)
+        return made
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(Measurement):

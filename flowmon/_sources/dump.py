@@ -95,7 +95,7 @@ class _DeviceClock:
         before_s, breaks = ledger.clock_s, ledger.breaks
         if not ledger.admit(batch, run, None, Admitted()) or ledger.last != batch.frame(run.stop - 1).after:
             return math.nan
-        clocks_s = batch.clock_s[run.start : run.stop] + (ledger.clock_s - batch.clock_s[run.stop - 1])
+        clocks_s = np.add(batch.times_s[run.start : run.stop], ledger.clock_s - batch.times_s[run.stop - 1])
         if ledger.breaks > breaks and clocks_s[0] - before_s > MAX_UNEXPLAINED_UPTIME_S:
             self._skipped_s[run.channel] += clocks_s[0] - before_s  # as when two dumps are joined
         return np.asarray(clocks_s - self._skipped_s[run.channel])
