@@ -13,11 +13,11 @@ from flowmon._recording.input_json import LASTING
 from flowmon._recording.recorder import Recorder
 from flowmon._runtime.session import new_run_id
 
-_READINGS_PER_CHECKPOINT = 3
+_READINGS_PER_CHECKPOINT = 5  # as often as the recording is synced
 
 
 class LiveRun:
-    """`checkpoint` and `learned` are those of up to three readings ago."""
+    """`checkpoint` and `learned` are those of up to five readings ago."""
 
     def __init__(self, settings: Settings, source: Source) -> None:
         self.header = RecordingHeader(

@@ -90,6 +90,7 @@ class _SerialPort:
         self._name = name
         self._is_virtual = bool(re.fullmatch(r"/dev/(pts/|ttys)\d+", os.path.realpath(name)))
         self._restore: Callable[[int], object] | None = None
+        self._descriptor: int | None = None
         # A virtual port has no speed, but on macOS it refuses any that is not a standard one.
         first_baud = VIRTUAL_BAUD if self._is_virtual else baud
         self._port = serial.serial_for_url(name, first_baud, timeout=0, exclusive=True, do_not_open=True)
@@ -98,8 +99,15 @@ class _SerialPort:
         else:
             self._open_device()
             self.set_baud(baud)
+            self._descriptor = self._port.fileno()
 
     def read(self, size: int) -> bytes:
+        try:
+            # One system call where pyserial makes two. But only pyserial tells silence from a lost device.
+            if self._descriptor is not None and (data := os.read(self._descriptor, size)):
+                return data
+        except OSError:
+            pass
         try:
             return self._port.read(size)
         except serial.SerialException as error:
@@ -114,6 +122,7 @@ class _SerialPort:
                 self._port.baudrate = baud
 
     def close(self) -> None:
+        self._descriptor = None
         if self._restore:
             with contextlib.suppress(*PORT_ERRORS):
                 self._restore(self._port.fileno())

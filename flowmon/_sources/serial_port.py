@@ -6,6 +6,7 @@ The thread does nothing else, so no screen, broker or disk can make it miss byte
 import contextlib
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -36,10 +37,11 @@ SILENCE_S = 3.0  # a sensor speaks 20 times a second, a GPS once, and a board th
 _PATIENCE, _PATIENCE_WITH_PAUSES = (1, 4), (4, 100)
 _LET_GO = 2  # as many silences, in which the monitor's other reader can try an adapter that is not ours
 _READ_BYTES = 1 << 16
-# Reading in turns costs far less than waking for each frame. But a terminal device holds only 4 kB
-# before it holds up the sender, so a nap lasts no longer than the recent flow takes to fill that.
-_LONGEST_NAP_S = 0.008
-_DEVICE_BYTES = 4000
+# Reading in turns costs far less than waking for each frame. But a full terminal device holds up the
+# sender, so a nap lasts no longer than the recent flow takes to fill it.
+_LONGEST_NAP_S = {"sensor": 0.014, "gps": 0.04}
+_FULL_READ_BYTES = 4000  # a terminal gives about this much at once
+_DEVICE_BYTES = 8000 if sys.platform == "linux" else 4000  # Linux has a second buffer behind that one
 _FLOW_MEMORY_S = 0.05
 _RETRY_S = 0.25
 _HELD_RETRY_S = 1.0  # looking through every process's files is not free
@@ -173,8 +175,9 @@ class PortReader:
                 heard_s = time.monotonic()
                 patience = min(2 * patience, self._patience[1]) if line.is_trusted else 1
             recent_bytes = recent_bytes * math.exp((before_s - now_s) / _FLOW_MEMORY_S) + len(data)
-            if len(data) < _DEVICE_BYTES:
-                time.sleep(min(_FLOW_MEMORY_S * _DEVICE_BYTES / (recent_bytes + 1), _LONGEST_NAP_S))
+            if len(data) < _FULL_READ_BYTES:
+                filling_s = _FLOW_MEMORY_S * _DEVICE_BYTES / (recent_bytes + 1)
+                time.sleep(min(filling_s, _LONGEST_NAP_S[self._talker]))
 
     def _take(self, line: _Line, data: bytes, now_s: float) -> None:
         if not line.is_recognised:
