@@ -16,6 +16,7 @@ from flowmon._sources.settings_file import read_settings_file
 
 # Flag destination -> (table, key). A preset comes before what may override it.
 _FLAG_KEYS = {
+    "beam_width_mm": ("sensor", "beam_width_mm"),
     "material": ("material", "preset"),
     "diameter_mm": ("material", "diameter_mm"),
     "time_unit": ("sensor", "time_unit"),

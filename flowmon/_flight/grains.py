@@ -36,8 +36,11 @@ class Shadows:
 
     @classmethod
     def of(cls, sums: Floats) -> "Shadows | None":
-        records, shadows, squares, cubes, small, shortfall, load, particles = sums.tolist()
-        if min(records, particles, shortfall, shadows - small) <= 0:
+        records, shadows, squares, _, small, shortfall, load, limits, _, _, particles = sums.tolist()
+        if min(records, particles, squares, shortfall, limits, shadows - small) <= 0:
+            return None
+        squares, cubes, shortfall = shadow_sizes.at_own_limit(sums)
+        if min(squares, cubes) <= 0:
             return None
         spread = shortfall / (shadows - small)
         return cls(squares / particles, cubes / squares, spread, small / shadows, load / shadows, records)

@@ -10,16 +10,24 @@ import numpy as np
 from flowmon._meter import sums
 from flowmon._meter.estimate import estimate
 from flowmon._meter.records import Indexes, Records
-from flowmon._meter.shadow_sizes import BLOCK_RECORDS, CUBES, PARTICLES, RECORDS, SQUARES, measure_blocks
+from flowmon._meter.shadow_sizes import (
+    BLOCK_RECORDS,
+    CUBES,
+    LIMIT_SHARE,
+    PARTICLES,
+    RECORDS,
+    SQUARES,
+    measure_blocks,
+)
 from flowmon._meter.sorting import Sorted, Sorter
 from flowmon._model import saved
 from flowmon._model.sensor import MAX_CHANNELS, Floats
 
 _KEPT = np.dtype([("block", "<u4"), ("blocked_s", "<f4"), ("transit_s", "<f4"), ("gap_s", "<f4")])
 _BLOCK_BITS, _CHANNEL_BITS = BLOCK_RECORDS.bit_length() - 1, MAX_CHANNELS.bit_length() - 1
-_LIMIT_SHARE = 0.9  # of the size: a higher limit sees more of the large grains, and is noisier
-_SETTLED = 0.08  # a limit this near to the size that it gives needs no second try
+_SETTLED = 0.05  # a limit this near to the size that it gives needs no second try
 _SEGMENT_RECORDS = 64
+_PLENTY_BATCHES, _PLENTY_BYTES = 200, 1 << 19
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +45,11 @@ class BlockSampler:
     stride: int = 1  # one block in so many is kept
     _counts: Indexes = saved.array(shape=(MAX_CHANNELS,), dtype=np.intp)
     _waiting: list[bytes] = field(default_factory=lambda: [b""])
+
+    @property
+    def has_plenty(self) -> bool:
+        """For a caller that is in no hurry: sizing many blocks at once is quicker."""
+        return len(self._waiting) > _PLENTY_BATCHES or len(self._waiting[-1]) > _PLENTY_BYTES
 
     def add(self, found: Sorted) -> None:
         records = found.records
@@ -61,7 +74,7 @@ class BlockSampler:
             kept[name].astype(float) for name in ("blocked_s", "transit_s", "gap_s")
         )
         for _ in range(4):
-            found = measure_blocks(blocked_s, transit_s, gap_s, _LIMIT_SHARE * size_mm)
+            found = measure_blocks(blocked_s, transit_s, gap_s, LIMIT_SHARE * size_mm)
             squares, cubes = found[SQUARES].sum(), found[CUBES].sum()
             if min(squares, cubes) <= 0 or abs(cubes / squares / size_mm - 1) < _SETTLED:
                 break

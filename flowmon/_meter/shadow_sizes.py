@@ -1,9 +1,10 @@
-"""The sizes of single shadows, from blocks of clumps and their gaps. docs/kilograms.md derives it.
+"""The sizes of single shadows, from blocks of clumps and their gaps. docs/method.md derives it.
 
 It needs no diameter, and assumes no law for the sizes. The gaps give the rate Λ of shadows, and so their
 number and summed length. The short clumps then give the distribution F of shadows up to a limit H, since
 G(h) = exp(Λ ∫₀ʰ F) solves G(h) = 1 + Λ ∫₀ʰ B(h − u) G(u) du, where B(h) = E[exp(Λy); y ≤ h] over clumps.
 Longer shadows are known only by their number and sum, so their powers are taken along the tangent at H.
+H is a fixed share of the size that results, so that all lots are measured alike.
 """
 
 import numpy as np
@@ -20,10 +21,15 @@ NAMES = (
     "small",  # shadows of fines, and of grains that graze the beam
     "shortfall",  # Σ over the others of the share by which each falls short of H
     "load",  # Λ times the mean shadow, for each shadow
+    "limit",  # H, for each shadow
+    "within",  # shadows up to H
+    "beyond",  # Σ over the others of their lengths past H
     "particles",  # Â1 of the same records, which the caller fills in
 )
-RECORDS, SHADOWS, SQUARES, CUBES, SMALL, SHORTFALL, LOAD, PARTICLES = range(len(NAMES))
+RECORDS, SHADOWS, SQUARES, CUBES, SMALL, SHORTFALL, LOAD, LIMIT, WITHIN, BEYOND, PARTICLES = range(len(NAMES))
 
+LIMIT_SHARE = 0.9  # of the size: a higher limit sees more of the large grains, and is noisier
+_MAX_LIMIT_MOVE = 0.15
 # Every shadow is lengthened by this, and those that then touch are merged. A sensor that misses shorter gaps
 # has done part of the same already, so it makes no difference.
 _JOINED_S = 7e-6
@@ -57,6 +63,25 @@ def measure_blocks(blocked_s: Floats, transit_s: Floats, gap_s: Floats, limit_mm
         speed_mm_s = ARRAY_SPACING_MM / mean_transit_s[chosen]
         sums[:, chosen] = _measure(blocked_s[chosen], gap_s[chosen], light_s[chosen], speed_mm_s, limit_mm)
     return sums
+
+
+def at_own_limit(sums: Floats) -> tuple[float, float, float]:
+    """The squares, cubes and shortfall, had H been right. It was a guess, made before the size was known.
+
+    Each follows from its Taylor series in H: the sum of a power p grows by p(p − 1)Hᵖ⁻² times `beyond`.
+    """
+    _, shadows, squares, cubes, small, shortfall, _, limits, within, beyond, _ = sums.tolist()
+    limit_mm, move_mm = limits / shadows, 0.0
+    for _ in range(8):
+        mean_beyond = max(beyond - (shadows - within) * move_mm / 2, 0.0)
+        moved = (
+            squares + 2 * mean_beyond * move_mm,
+            cubes + (6 * limit_mm + 3 * move_mm) * mean_beyond * move_mm,
+        )
+        wanted = LIMIT_SHARE * moved[1] / moved[0] / limit_mm - 1
+        move_mm = limit_mm * max(min(wanted, _MAX_LIMIT_MOVE), -_MAX_LIMIT_MOVE)
+    growth = max(within - small - shortfall, 0.0) / shortfall
+    return *moved, shortfall * (1 + move_mm / limit_mm) ** min(growth, _BINS)
 
 
 def _looks_random(light_s: Floats) -> NDArray[np.bool_]:
@@ -97,7 +122,9 @@ def _measure(
     shortfall = (below[:, _SMALL_BINS:] - small[:, None]).sum(axis=1) * bin_mm / limit_mm
     sums = np.zeros((len(NAMES), len(shadows)))
     sums[RECORDS], sums[SHADOWS] = BLOCK_RECORDS, shadows
-    sums[SQUARES:PARTICLES] = shadows * np.array((mean_power(2), mean_power(3), small, shortfall, load))
+    sums[SQUARES:LIMIT] = shadows * np.array((mean_power(2), mean_power(3), small, shortfall, load))
+    sums[LIMIT], sums[WITHIN] = shadows * limit_mm, shadows * below[:, -1]
+    sums[BEYOND] = shadows * (excess_mm + below.sum(axis=1) * bin_mm)
     return np.asarray(sums * (load < _MAX_LOAD))
 
 

@@ -269,6 +269,8 @@ def merge_settings(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
     top: Layer = {}
     tables: dict[str, Layer] = {name: {} for name in _TABLES}
     for origin, layer in layers:
+        if isinstance(layer.get("calibration"), Mapping) and layer["calibration"]:
+            _drop_calibration(tables, is_whole="diameter_mm" in layer["calibration"])
         for name, value in layer.items():
             if name not in _TABLES:
                 _check(origin, Settings, "", name, value)
@@ -282,12 +284,18 @@ def merge_settings(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
             value = {key: str(entry) if type(entry) is date else entry for key, entry in value.items()}
             for key, entry in value.items():
                 _check(origin, _TABLES[name], f"{name}.", key, entry)
-            if name == "calibration" and value:  # its figures hold only together
-                tables[name].clear()
             if preset := PRESETS.get(value.get("preset", "")):
                 tables[name].update(diameter_mm=preset.diameter_mm, grain_mg=preset.grain_mg)
             tables[name].update({key: _frozen(entry) for key, entry in value.items()})
     return Settings(**top, **{name: _TABLES[name](**table) for name, table in tables.items()})
+
+
+def _drop_calibration(tables: dict[str, Layer], is_whole: bool) -> None:
+    """A calibration's figures hold only together, so a new one keeps nothing of the one beneath it."""
+    tables["calibration"].clear()
+    if is_whole:
+        tables["material"].pop("grain_mg", None)
+        tables["sensor"].pop("spacings_mm", None)
 
 
 def _frozen(entry: Any) -> Any:

@@ -4,13 +4,18 @@ The strength of each effect is drawn from a range that is assumed. No real senso
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
+from flowmon._model.reading import READING_PERIOD_S
 from flowmon._model.sensor import ARRAY_SPACING_MM, Floats
+from flowmon._simulator.framer import TimedFrame
 from flowmon._simulator.granules import Duct, Lot
 from flowmon._simulator.particles import Profile
+from flowmon._simulator.sensor import SimulatedSensor
 from flowmon._simulator.slit import Slit, flow_for_load
 
 LOADS = 7  # the first is for the calibration
@@ -37,6 +42,32 @@ class Day:
 
     slits: tuple[Slit, ...]
     loads: tuple[DayLoad, ...]
+
+
+@dataclass(frozen=True)
+class FlownLoad:
+    """What the sensor sent during one load, and the truth about it."""
+
+    start_s: float
+    frames: list[TimedFrame]
+    true_kg: float
+    weighed_kg: float  # as the loader gives it
+
+    def by_reading(self) -> Iterator[tuple[float, bytes]]:
+        """The time of each reading, on the day's clock, and the bytes that came since the one before."""
+        times_s = self.start_s + READING_PERIOD_S * np.arange(1, round(LOAD_S / READING_PERIOD_S) + 1)
+        ends = np.searchsorted([time_s for time_s, _ in self.frames], times_s + 1e-6).tolist()
+        for time_s, (start, end) in zip(times_s.round(6).tolist(), pairwise([0, *ends]), strict=True):
+            yield time_s, b"".join(frame for _, frame in self.frames[start:end])
+
+
+def fly_day(day: Day, seed: int) -> Iterator[FlownLoad]:
+    sensor = SimulatedSensor(list(zip(day.loads[0].ducts, day.slits, strict=True)), seed=seed)
+    for number, load in enumerate(day.loads):
+        sensor.refill(load.ducts)
+        before_kg, frames = sensor.true_kg or 0.0, sensor.advance(LOAD_S)
+        true_kg = (sensor.true_kg or 0.0) - before_kg
+        yield FlownLoad(number * LOAD_S, frames, true_kg, float(f"{true_kg * (1 + load.weighing_error):.5g}"))
 
 
 def draw_day(seed: int, ducts: int = 1) -> Day:

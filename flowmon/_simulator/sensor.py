@@ -56,8 +56,8 @@ class SimulatedSensor:
     def records_sent(self) -> int:
         return sum(channel.framer.records_sent for channel in self._channels)
 
-    def load(self, ducts: Sequence[Duct]) -> None:
-        """From now on the ducts carry these, as after a refill."""
+    def refill(self, ducts: Sequence[Duct]) -> None:
+        """From now on the ducts carry these."""
         for channel, duct in zip(self._channels, ducts, strict=True):
             assert isinstance(channel, SlitChannel)
             channel.duct = duct

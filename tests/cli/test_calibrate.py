@@ -1,12 +1,16 @@
 import json
+import tomllib
+from dataclasses import replace
 
 import pytest
 
 from flowmon._cli.main import main
+from flowmon._meter.states import cv_percent
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics
 from flowmon._studies.accuracy.scenarios import steps
-from tests.support.flights import joined, sense
+from tests.support.flights import joined, metered, sense, without
+from tests.support.granules import SLIT, USUAL, pour, sized
 
 KG_PER_PARTICLE = 15e-6 / 0.06
 
@@ -63,3 +67,98 @@ def test_it_refuses_what_would_not_hold_and_overwrites_nothing(run, tmp_path):
     assert "at random" in run("calibrate bursts.bin --mass-kg 1 --material urea")
     assert "never overwritten" in run("calibrate bursts.bin --output short.bin")
     assert not list(tmp_path.glob("*.toml"))
+
+
+def poured(name, lot=USUAL, **how):
+    """Writes a load into the current folder, and gives its kilograms."""
+    (load,) = pour(lot, **how)
+    with open(name, "wb") as file:
+        file.write(joined(load.frames))
+    return load.kg
+
+
+def written(found):
+    with open(found["settings_file"], "rb") as file:
+        return tomllib.load(file)
+
+
+def test_a_new_diameter_is_never_left_with_the_old_grain_mass(run):
+    weighed = run(f"calibrate a.bin --mass-kg {poured('a.bin')} --json")
+    poured("smaller.bin", sized(0.9))
+    smaller = run("calibrate smaller.bin --config a.toml --json")
+    assert smaller["diameter_mm"] < 0.93 * weighed["diameter_mm"]
+    assert smaller["grain_mg"] is None
+    assert run("analyze smaller.bin --config smaller.toml --json")["mass_kg"] is None
+    same = run("calibrate a.bin --config a.toml --json")
+    assert written(same) == written(weighed)
+
+
+def test_the_old_grain_mass_does_not_come_back_from_a_recording(run):
+    run("simulate a.mcap --flight --seconds 2 --material urea --diameter-mm 2.5")
+    run("calibrate a.mcap --diameter-mm 2.8 --output new.toml --json")
+    assert run("analyze a.mcap --config new.toml --json")["mass_kg"] is None
+
+
+def test_several_files_take_one_mass_in_all_or_one_for_each(run):
+    first_kg, second_kg = poured("a.bin"), poured("b.bin", seed=1, seconds=4)
+    alone = run(f"calibrate a.bin --mass-kg {first_kg} --json")
+    in_all = run(f"calibrate a.bin b.bin --mass-kg {first_kg + second_kg} --json")
+    each = run(f"calibrate a.bin b.bin --mass-kg {first_kg} --mass-kg {second_kg} --json")
+    assert written(each) == written(in_all)
+    assert in_all["a1"] == pytest.approx(1.5 * alone["a1"], rel=0.02)
+    assert in_all["grain_mg"] == pytest.approx(alone["grain_mg"], rel=0.01)
+    assert "would count twice" in run("calibrate a.bin a.bin --mass-kg 1")
+    assert "2 files and 3 masses" in run("calibrate a.bin b.bin --mass-kg 1 --mass-kg 1 --mass-kg 1")
+
+
+def test_a_large_change_of_a_weighed_scale_needs_force(run, tmp_path):
+    kg = poured("a.bin")
+    weighed = run(f"calibrate a.bin --mass-kg {kg} --json")
+    again = "calibrate a.bin --config a.toml --output new.toml --json"
+    assert "with --mass-lb" in run(f"{again} --mass-kg {2.2 * kg}")
+    assert "with --mass-kg" in run(f"{again} --mass-lb {kg}")
+    refusal = run(f"{again} --mass-kg {1.4 * kg}")
+    assert "--force" in refusal
+    assert "--mass-lb" not in refusal
+    assert not (tmp_path / "new.toml").exists()
+    forced = written(run(f"{again} --mass-kg {1.4 * kg} --force"))["calibration"]
+    assert forced["particle_mg"] == pytest.approx(1.4 * weighed["grain_mg"], rel=0.001)
+
+
+def test_a_new_lot_is_no_large_change(run):
+    run(f"calibrate a.bin --mass-kg {poured('a.bin')} --beam-width-mm 10 --json")
+    kg = poured("b.bin", sized(0.85))
+    found = run(f"calibrate b.bin --config a.toml --mass-kg {kg} --json")
+    assert found["expected_kg"] == pytest.approx(kg, rel=0.04)
+
+
+def test_each_ducts_own_spacing_takes_out_a_false_unevenness(run):
+    slits = tuple(replace(SLIT, spacing_mm=0.78 * factor) for factor in (0.96, 1.0, 1.04))
+    tables = written(run(f"calibrate a.bin --mass-kg {poured('a.bin', slits=slits)} --json"))
+    assert tables["sensor"]["spacings_mm"] == pytest.approx([slit.spacing_mm for slit in slits], rel=0.01)
+
+    def unevenness(**sensor):
+        data = joined(pour(USUAL, slits=slits, seed=1)[0].frames)
+        each = metered(data, material=tables["material"], sensor=sensor).totals()[1]
+        return cv_percent([totals.a1 for totals in each.values()])
+
+    assert unevenness(**tables["sensor"]) < 1.5 < 5 < unevenness()
+
+
+def test_ducts_whose_flows_differ_keep_their_spacing(run, tmp_path):
+    (tmp_path / "a.bin").write_bytes(joined(sense([Stream(load=0.5), Stream(load=1.5)], 8)[0]))
+    assert run("calibrate a.bin --mass-kg 10 --json")["spacings_mm"] is None
+
+
+def test_a_load_in_which_the_sensor_was_reset_is_refused(run, tmp_path):
+    before, after = (pour(USUAL, seed=seed)[0].frames for seed in (0, 1))
+    (tmp_path / "a.bin").write_bytes(joined(without(before, 4, 99) + after))
+    assert "may have passed unseen" in run("calibrate a.bin --mass-kg 10")
+
+
+def test_the_result_does_not_depend_on_the_diameter_that_it_starts_from(run):
+    command = f"calibrate a.bin --mass-kg {poured('a.bin')} --json --diameter-mm"
+    small, large = (written(run(f"{command} {start_mm}"))["calibration"] for start_mm in (1, 4))
+    assert small["shadow_size_mm"] == pytest.approx(large["shadow_size_mm"], rel=0.003)
+    assert small["shadow_area_mm2"] == pytest.approx(large["shadow_area_mm2"], rel=0.003)
+    assert small["spread"] == pytest.approx(large["spread"], rel=0.03)
