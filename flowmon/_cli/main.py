@@ -28,7 +28,7 @@ COMMANDS = {
     "sound": "play and name each of the cockpit's sounds",
     "simulate": "act as a sensor, to a file or a virtual port",
     "study": "repeat the paper's simulation study",
-    "accuracy": "measure the error of the total on simulated flights",
+    "accuracy": "measure the error of the count and the kilograms, by simulation",
 }
 _READ_ON_CONSOLE_S = 5.0
 

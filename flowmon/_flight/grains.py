@@ -118,7 +118,8 @@ class Grains:
             records = new[RECORDS] * self.sampler.stride / self._channels
             self._shadow_sums = _remembering(self._shadow_sums, new, records)
         self._channels = max(len(meter.intake.ledgers), 1)
-        if (stride := math.ceil(self._channels / _SAMPLED_CHANNELS)) != self.sampler.stride:
+        stride = 1 << ((self._channels - 1) // _SAMPLED_CHANNELS).bit_length()
+        if stride != self.sampler.stride:
             self.sampler = BlockSampler(stride)
 
     def begin_load(self) -> None:

@@ -13,7 +13,8 @@ from flowmon._meter.scale import Scale
 from flowmon._model.saved import passing
 from flowmon._model.settings import Settings
 
-_READINGS_PER_LOOK = 8  # sizing costs much the same for one block as for twenty
+_READINGS_PER_LOOK = 12  # sizing costs much the same for one block as for twenty
+_READINGS_PER_SPARE_LOOK = 48  # while only a weighed load to come could use it
 _MIN_DIAMETER_STEP, _MAX_DIAMETER_STEP, _DIAMETER_SIGMAS = 0.002, 0.03, 2.0
 _STORED_AGE_STEP_LOADS = 0.5  # so that the file of lessons is seldom written
 
@@ -30,7 +31,7 @@ class Weigher:
     _spread_loads: float = 0.0  # since the lesson's age was brought up to date
     _guessed_kg: float = 0.0  # of this product, at a scale that was never weighed
     _shelf: Shelf = passing(Shelf)
-    _readings: int = passing(int)
+    _readings: int = passing(int)  # since the last look
 
     @property
     def noise(self) -> float:
@@ -74,9 +75,9 @@ class Weigher:
     def follow(self, meter: Meter) -> None:
         """After each reading. What it changes is in force for the next."""
         self._readings += 1
-        is_urgent = self.lesson.belief is not None and self.grains.is_unsure
-        if self._readings % _READINGS_PER_LOOK and not is_urgent:
+        if not self.grains.sampler.has_news or self._readings < self._readings_per_look(meter.settings):
             return
+        self._readings = 0
         self.grains.catch_up(meter)
         self.look = self.grains.look(LATELY)
         if self.grains.is_blind:
@@ -110,6 +111,12 @@ class Weigher:
         else:
             self._shelf.put(key, lesson)
         self._set_scale(meter, meter.scale.diameter_mm)
+
+    def _readings_per_look(self, settings: Settings) -> int:
+        belief = self.lesson.belief
+        if belief and belief.follows_size and self.grains.is_unsure and not self.grains.is_blind:
+            return 1
+        return _READINGS_PER_LOOK if belief or self.follows_diameter(settings) else _READINGS_PER_SPARE_LOOK
 
     def _take_up(self, lesson: Lesson, meter: Meter) -> None:
         self.grains.forget(meter)

@@ -24,7 +24,10 @@ from flowmon._model import saved
 from flowmon._model.sensor import MAX_CHANNELS, Floats
 
 _KEPT = np.dtype([("block", "<u4"), ("blocked_s", "<f4"), ("transit_s", "<f4"), ("gap_s", "<f4")])
-_BLOCK_BITS, _CHANNEL_BITS = BLOCK_RECORDS.bit_length() - 1, MAX_CHANNELS.bit_length() - 1
+_BLOCK_BITS = BLOCK_RECORDS.bit_length() - 1
+_TURN_BITS = 32 - (MAX_CHANNELS.bit_length() - 1)  # a block's name is its channel, then its turn
+# Channels start on different turns, so that they are not all sampled at the same moments.
+_FIRST_NUMBERS = np.arange(MAX_CHANNELS) * ((1 << _TURN_BITS) + 1) << _BLOCK_BITS
 _SETTLED = 0.05  # a limit this near to the size that it gives needs no second try
 _SEGMENT_RECORDS = 64
 _PLENTY_BATCHES, _PLENTY_BYTES = 200, 1 << 19
@@ -42,9 +45,14 @@ class Blocks:
 class BlockSampler:
     """The records that wait, and how many each channel has had."""
 
-    stride: int = 1  # one block in so many is kept
+    stride: int = 1  # one block in so many is kept; a power of two
     _counts: Indexes = saved.array(shape=(MAX_CHANNELS,), dtype=np.intp)
     _waiting: list[bytes] = field(default_factory=lambda: [b""])
+
+    @property
+    def has_news(self) -> bool:
+        """Whether any record has come since blocks were last taken."""
+        return len(self._waiting) > 1
 
     @property
     def has_plenty(self) -> bool:
@@ -54,13 +62,13 @@ class BlockSampler:
     def add(self, found: Sorted) -> None:
         records = found.records
         channels, bounds = records.channels, records.bounds
-        # The number of each record, with its channel above that of its block.
-        firsts = self._counts[channels] + (channels << _BLOCK_BITS)
+        firsts = (self._counts + _FIRST_NUMBERS)[channels]
         self._counts[channels] += bounds[1:] - bounds[:-1]
-        turn = (np.arange(bounds[-1]) + records.for_each_record(firsts - bounds[:-1])) >> _BLOCK_BITS
-        chosen = (turn % self.stride == 0).nonzero()[0] if self.stride > 1 else np.arange(len(turn))
-        kept = np.empty(len(chosen), _KEPT)
-        kept["block"] = turn[chosen] << _CHANNEL_BITS | found.channel[chosen]
+        block = (np.arange(bounds[-1]) + records.for_each_record(firsts - bounds[:-1])) >> _BLOCK_BITS
+        chosen = (block & (self.stride - 1) == 0).nonzero()[0] if self.stride > 1 else slice(None)
+        block = block[chosen]
+        kept = np.empty(len(block), _KEPT)
+        kept["block"] = block
         kept["blocked_s"], kept["transit_s"] = records.blocked_s[chosen], records.transit_s[chosen]
         kept["gap_s"] = found.gap_s[chosen]
         self._waiting.append(kept.tobytes())
@@ -81,10 +89,10 @@ class BlockSampler:
             size_mm = cubes / squares
         found[PARTICLES] = _particles(blocked_s, transit_s, gap_s, diameter_mm, dust_fraction)
         found *= (found[RECORDS] > 0) & (found[SQUARES] > 0) & (found[CUBES] > 0)
-        return Blocks(found, kept["block"][:, 0].astype(np.intp) % MAX_CHANNELS)
+        return Blocks(found, kept["block"][:, 0].astype(np.intp) >> _TURN_BITS)
 
     def _take_full(self) -> np.ndarray:
-        if len(self._waiting) < 2:  # nothing has come since the last time
+        if not self.has_news:
             return np.empty(0, _KEPT)
         kept = np.frombuffer(b"".join(self._waiting), _KEPT)
         kept = kept.take(kept["block"].argsort(kind="stable"))

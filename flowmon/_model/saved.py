@@ -41,9 +41,9 @@ def widen(part: Any, channel_count: int) -> None:
     for each in fields(part):
         if 0 in (shape := each.metadata.get("shape", ())):
             values = getattr(part, each.name)
-            padding = [(0, 0)] * len(shape)
-            padding[shape.index(0)] = 0, channel_count - values.shape[shape.index(0)]
-            setattr(part, each.name, np.pad(values, padding, constant_values=each.metadata["fill"]))
+            wider = np.full([size or channel_count for size in shape], each.metadata["fill"], values.dtype)
+            wider[tuple(map(slice, values.shape))] = values
+            setattr(part, each.name, wider)
 
 
 def export(value: Any, whole: bool) -> Any:

@@ -1,6 +1,7 @@
 import json
 import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -72,14 +73,12 @@ def test_it_refuses_what_would_not_hold_and_overwrites_nothing(run, tmp_path):
 def poured(name, lot=USUAL, **how):
     """Writes a load into the current folder, and gives its kilograms."""
     (load,) = pour(lot, **how)
-    with open(name, "wb") as file:
-        file.write(joined(load.frames))
+    Path(name).write_bytes(joined(load.frames))
     return load.kg
 
 
 def written(found):
-    with open(found["settings_file"], "rb") as file:
-        return tomllib.load(file)
+    return tomllib.loads(Path(found["settings_file"]).read_text())
 
 
 def test_a_new_diameter_is_never_left_with_the_old_grain_mass(run):

@@ -28,7 +28,6 @@ class Scenario:
     stream: Stream
     duration_s: float
     optics: Optics = _CLEAN
-    target_percent: float = 1.0
     cable: Cable = sound_cable  # with any other, the error is taken against the total over a sound one
 
 
@@ -55,10 +54,13 @@ def _corrupt(frames: list[TimedFrame], rng: np.random.Generator) -> bytes:
 
 
 def _steady(
-    name: str, load: float, speed_spread: float = 0.0, optics: Optics = _CLEAN, target_percent: float = 1.0
+    name: str,
+    load: float,
+    speed_spread: float = 0.0,
+    optics: Optics = _CLEAN,
 ) -> Scenario:
     stream = Stream(load=load, speed_spread=speed_spread)
-    return Scenario(name, stream, _PARTICLES / (load * _PARTICLES_PER_S_AT_LOAD_1), optics, target_percent)
+    return Scenario(name, stream, _PARTICLES / (load * _PARTICLES_PER_S_AT_LOAD_1), optics)
 
 
 SCENARIOS = (
@@ -69,17 +71,16 @@ SCENARIOS = (
     Scenario("Speed steps 12 to 38 m/s", Stream(speed_m_s=steps(12, 38, each_s=3)), 24),
     Scenario("Speed sweeps 12 to 38 m/s", Stream(speed_m_s=_sweep(12, 38, period_s=8)), 24),
     _steady("Speeds ±10%, Δt_f noise 10%, load 2", 2, 0.1, optics=Optics(transit_noise=0.1)),
-    _steady("Speeds ±20%, load 2", 2, 0.2, target_percent=3.0),
-    _steady("The same, no merges at B", 2, 0.2, target_percent=3.0, optics=Optics(blind_to_merges=True)),
+    _steady("Speeds ±20%, load 2", 2, 0.2),
+    _steady("The same, no merges at B", 2, 0.2, optics=Optics(blind_to_merges=True)),
     _steady("2% dust, 2% negative transits", 1, optics=Optics(dust_share=0.02, negative_share=0.02)),
     Scenario("Obstruction of 3 s", Stream(obstructions_s=((8, 11),)), 27),
-    Scenario("Dropout of 5 s", Stream(), 24, _ROUGH, 0.5, _dropout(8, 13)),
+    Scenario("Dropout of 5 s", Stream(), 24, _ROUGH, _dropout(8, 13)),
     Scenario(
         "Dropout, the gate shuts in it",
         Stream(load=steps(1, 0, each_s=15)),
         40,
         _ROUGH,
-        0.5,
         _dropout(12, 17),
     ),
     Scenario(
@@ -87,8 +88,7 @@ SCENARIOS = (
         Stream(load=steps(0.5, 2, each_s=10)),
         20,
         _ROUGH,
-        0.5,
         _dropout(7, 12),
     ),
-    Scenario("One byte in 4,000 corrupt", Stream(), 24, _ROUGH, 1.0, _corrupt),
+    Scenario("One byte in 4,000 corrupt", Stream(), 24, _ROUGH, _corrupt),
 )
