@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from flowmon._cli import options
+from flowmon._cli.job_flag import add_job, load_job_flag
 from flowmon._cli.messages import tell
 from flowmon._cli.progress import Progress
 from flowmon._cli.table_flags import add_table_flags, table_options
@@ -24,6 +25,7 @@ from flowmon._report.destination import Destination
 
 if TYPE_CHECKING:
     from flowmon._report.records.dealing import Dealt
+    from flowmon._report.records.record import Record
     from flowmon._report.records.spans import Job
     from flowmon._report.write import Written
 
@@ -52,9 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="the page's name, ending in .html, or a folder; the exports go beside the page",
     )
-    parser.add_argument(
-        "--job", type=Path, metavar="FILE", help="this job alone, with the passes over its field"
-    )
+    add_job(parser, "the record of this job alone, from the passes over its field")
     parser.add_argument("--json", action="store_true", help="print the figures and the files' names as JSON")
     parser.add_argument("--force", action="store_true", help="replace files of the same names")
     parser.add_argument("--no-exports", action="store_true", help="write the page alone")
@@ -92,7 +92,7 @@ def _report(args: argparse.Namespace, scratch: IO[bytes]) -> None:
     paths, first = find_files(args.files), args.files[0]
     inputs = [*paths, *(path for path in (args.config, args.job) if path)]
     destination = Destination(args.output, first if first.is_dir() else first.parent, args.force, inputs)
-    laid = _load_job(args) if args.job else None
+    laid = _load_job(args)
     reader = Reader(
         lambda path: open_capture(path, table_options(args)),
         lambda stored: options.load_settings(args, stored),
@@ -129,11 +129,11 @@ def _report(args: argparse.Namespace, scratch: IO[bytes]) -> None:
         print("\n".join(_listing(written)))
 
 
-def _load_job(args: argparse.Namespace) -> "Job":
-    from flowmon._jobs.job_file import load_job
+def _load_job(args: argparse.Namespace) -> "Job | None":
     from flowmon._report.records.spans import Job
 
-    job = load_job(args.job)
+    if (job := load_job_flag(args)) is None:
+        return None
     args.units = args.units or job.units
     return Job(job.plan, job.field)
 
@@ -149,10 +149,14 @@ def _dealing_warnings(dealt: "Dealt") -> Iterator[str]:
     for record in dealt.records:
         if record.stray_passes and record.plan:
             passes = formats.counted(record.stray_passes, "pass", "passes")
-            yield (
-                f"Left out of {record.plan.name}: {passes} flown under it over another job's field. "
-                "Report that job with --job to take them in."
-            )
+            yield f"Left out of {_name(record)}: {passes} flown under it, but over other ground."
+        if record.adopted_passes:
+            passes = formats.counted(record.adopted_passes, "pass", "passes")
+            yield f"Put in {_name(record)}: {passes} flown under another job."
+
+
+def _name(record: "Record") -> str:
+    return "".join(filter(str.isprintable, record.plan.name)) if record.plan else "No job"
 
 
 def _listing(written: Sequence["Written"]) -> Iterator[str]:
@@ -161,15 +165,15 @@ def _listing(written: Sequence["Written"]) -> Iterator[str]:
         if not record.is_whole or len(written) > 1:
             unit = UNITS[record.settings.display.units].mass
             total = formats.total(record.mass_kg, unit, record.whole_margin_percent, record.uncounted)
-            name = "".join(filter(str.isprintable, record.plan.name)) if record.plan else "No job"
             passes = formats.counted(len(record.passes), "pass", "passes")
             yield (
                 "\n" * bool(index)
-                + f"{name}: {total if record.mass_kg is not None else 'no mass'} in {passes}"
+                + f"{_name(record)}: {total if record.mass_kg is not None else 'no mass'} in {passes}"
             )
         empty = {
             "readings": None if record.has_clock else "the table has no time column",
             "passes": None if record.passes else "no pass was found",
+            **dict.fromkeys(("shapefile", "kmz"), None if one.swaths else "there are no swaths"),
             "swaths": None if one.swaths else "a swath needs flow, a GPS track and swath_m",
         }
         for kind, path in one.paths.items():

@@ -58,9 +58,7 @@ class Destination:
             page
             for page in series(wanted)
             if page.name.casefold() not in self._taken
-            and (
-                takes_any or not any(map(os.path.lexists, _beside(page, ENDINGS if exports else ()).values()))
-            )
+            and (takes_any or not any(map(os.path.lexists, _beside(page, exports).values())))
         )
         self._taken.add(page.name.casefold())
         paths = _beside(page, exports)

@@ -1,5 +1,6 @@
 """Finds the files that were named, and reads each with the settings that go with it."""
 
+import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -9,9 +10,12 @@ from typing import IO, Any
 import msgspec
 
 from flowmon._analysis.metering import OnProgress
+from flowmon._flight.checkpoint import refusing_damage
+from flowmon._flight.jobs.book import JobBook
+from flowmon._model import saved
 from flowmon._model.commands import StartJob
 from flowmon._model.errors import UserError
-from flowmon._model.inputs import Input, PilotAction
+from flowmon._model.inputs import Input, PilotAction, Resume
 from flowmon._model.job import JobPlan
 from flowmon._model.settings import Settings, merge_settings
 from flowmon._report.runs.reader import new_run, read_run
@@ -115,5 +119,17 @@ def _recalibrated(laid: JobPlan, run: Run, inputs: Iterator[Input]) -> Iterator[
                 run.flown_plans[plan.id] = plan
                 plan = msgspec.structs.replace(plan, settings=laid.settings)
                 yield replace(item, command=msgspec.structs.replace(command, value=plan))
+            case Resume() if (in_hand := _plan_in_hand(item)) and in_hand.id == laid.id:
+                run.flown_plans[laid.id] = in_hand
+                checkpoint = copy.deepcopy(item.checkpoint)
+                checkpoint["flight"]["jobs"]["book"]["jobs"][laid.id]["plan"]["settings"] = laid.settings
+                yield replace(item, checkpoint=checkpoint)
             case _:
                 yield item
+
+
+def _plan_in_hand(resume: Resume) -> JobPlan | None:
+    with refusing_damage():
+        return saved.restore(
+            JobBook, resume.checkpoint.get("flight", {}).get("jobs", {}).get("book", {})
+        ).plan

@@ -21,6 +21,7 @@ def summary_of(record: Record, files: Sequence[Path]) -> dict[str, Any]:
         "product": record.product,
         "source": record.runs[0].source,
         "recordings": [str(run.capture.path) for run in record.runs],
+        "recomputed": not all(run.used_stored for run in record.runs),
         "files": [str(path) for path in files],
         "passes": len(record.passes),
         "mass_kg": rounded(record.mass_kg, 6),

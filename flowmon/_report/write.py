@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from flowmon._report.destination import Destination, Staging, file_name_of
+from flowmon._report.destination import ENDINGS, Destination, Staging, file_name_of
 from flowmon._report.exports.geojson import write_geojson
 from flowmon._report.exports.kmz import write_kmz
 from flowmon._report.exports.passes import write_passes
@@ -42,7 +42,7 @@ def write_records(
             swaths: Spool[Swath] = Spool(scratch, Swath)
             for swath in swaths_of(record) if exports else ():
                 swaths.append(swath)
-            kinds = ["readings", "passes", "swaths"] * exports + ["shapefile", "kmz"] * bool(len(swaths))
+            kinds = ENDINGS if exports else ()
             is_alone = len(records) == 1
             name = only_file.stem if only_file and is_alone else _name_of(record)
             paths = destination.choose(name, kinds, is_alone)

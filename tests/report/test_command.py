@@ -32,7 +32,14 @@ def test_it_says_where_it_wrote_and_takes_free_names(recording, tmp_path, capsys
     mine = tmp_path / "flight-report-passes.csv"
     mine.write_text("my own notes")
     assert run(recording) == 0
-    endings = (".html", "-readings.csv", "-passes.csv", "-swaths.geojson")
+    endings = (
+        ".html",
+        "-readings.csv",
+        "-passes.csv",
+        "-swaths.geojson",
+        "-as-applied.zip",
+        "-as-applied.kmz",
+    )
     written = {f"flight-report-2{ending}" for ending in endings}
     assert names(tmp_path) == {"flight.mcap", mine.name, *written}
     assert mine.read_text() == "my own notes"

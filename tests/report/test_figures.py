@@ -14,15 +14,12 @@ from tests.support.report import (
     SPEED_M_S,
     SWATH_M,
     DueEast,
+    figures_in,
     simulate,
     with_extra,
 )
 
 TRUE_AREA_HA = 12 * SPEED_M_S * SWATH_M / 10_000
-
-
-def figure(text, pattern):
-    return [float(found.replace(",", "")) for found in re.search(pattern, text).groups()]
 
 
 def points(path):
@@ -31,11 +28,11 @@ def points(path):
 
 def test_the_headline_is_the_truth(clean, true_counts):
     totals, true_kg = clean.text["totals"], sum(true_counts) * KG_PER_PARTICLE
-    assert figure(totals, r"Spread (\S+) kg scale not weighed") == pytest.approx([true_kg], rel=0.01)
+    assert figures_in(totals, r"Spread (\S+) kg scale not weighed") == pytest.approx([true_kg], rel=0.01)
     assert "interval" not in totals
-    assert figure(totals, r"(\S+) ha in 2 passes") == pytest.approx([TRUE_AREA_HA], rel=0.015)
-    assert figure(totals, r"Mean rate (\S+) kg/ha") == pytest.approx([true_kg / TRUE_AREA_HA], rel=0.015)
-    assert figure(totals, r"On target (\S+) %") == pytest.approx([50], abs=8)
+    assert figures_in(totals, r"(\S+) ha in 2 passes") == pytest.approx([TRUE_AREA_HA], rel=0.015)
+    assert figures_in(totals, r"Mean rate (\S+) kg/ha") == pytest.approx([true_kg / TRUE_AREA_HA], rel=0.015)
+    assert figures_in(totals, r"On target (\S+) %") == pytest.approx([50], abs=8)
     assert "28 May 2026, 20:26 UTC" in clean.text["top"]
     assert "simulated" not in clean.text["top"].lower()
     assert "None was found" in clean.text["gaps"]
@@ -47,7 +44,7 @@ def test_passes_and_ducts_are_the_truth(clean, true_counts):
     assert [float(row["start_elapsed_s"]) for row in passes] == pytest.approx([1, 9], abs=0.1)
     assert passes[1]["start_time"].startswith("2026-05-28T20:26:49")
     assert f"{float(passes[1]['mean_rate_kg_ha']) - 100:+.0f}%" in clean.text["passes"]
-    shown = figure(clean.text["ducts"], r"duct (\d+) 0 (\d+) 1 (\d+) 2 Unevenness (\S+)%")
+    shown = figures_in(clean.text["ducts"], r"duct (\d+) 0 (\d+) 1 (\d+) 2 Unevenness (\S+)%")
     shares = 100 * np.array(true_counts) / np.mean(true_counts)
     assert shown == pytest.approx([*shares, shares.std(ddof=1)], abs=1)
 
@@ -103,9 +100,9 @@ def test_us_units_and_a_later_calibration(report_of, inputs, true_counts, tmp_pa
     config.write_text('[material]\ngrain_mg = 18\n[display]\nunits = "us"\n')
     found = report_of(inputs, "--config", config)
     true_kg = sum(true_counts) * KG_PER_PARTICLE * 18 / 15
-    assert figure(found.text["totals"], r"Spread (\S+) lb") == pytest.approx([true_kg * 2.2046], rel=0.01)
+    assert figures_in(found.text["totals"], r"Spread (\S+) lb") == pytest.approx([true_kg * 2.2046], rel=0.01)
     rate_lb_ac = true_kg / TRUE_AREA_HA / 1.12085
-    assert figure(found.text["totals"], r"rate (\S+) lb/ac") == pytest.approx([rate_lb_ac], rel=0.015)
+    assert figures_in(found.text["totals"], r"rate (\S+) lb/ac") == pytest.approx([rate_lb_ac], rel=0.015)
     assert not re.search(r"\b(kg|ha|m)\b", " ".join(found.text.values()))
     assert "18 mg Changed for this report; in flight it was 15 mg" in found.text["calibration"]
     assert float(found.table("readings")[-1]["mass_kg"]) == pytest.approx(true_kg, rel=0.01)
@@ -114,7 +111,7 @@ def test_us_units_and_a_later_calibration(report_of, inputs, true_counts, tmp_pa
 def test_a_wrong_diameter_is_called_out_at_the_top(report_of, inputs):
     found = report_of(inputs, "--diameter-mm", 3.2, source="simulated")
     assert "The grains were not of the size that was set" in found.text["totals"]
-    assert "not 3.2 mm. Calibrate. Still on at the end." in found.text["alerts"]
+    assert re.search(r"not 3.2 mm.* Still on at the end", found.text["alerts"])
     assert "Simulated flight: not a record" in found.text["top"]
     assert {row["source"] for row in found.table("readings") + found.table("passes")} == {"simulated"}
     assert found.swaths[0]["properties"]["source"] == "simulated"

@@ -64,7 +64,8 @@ def test_nothing_is_mapped_without_a_fix(report_of, inputs, clean):
     assert not found.swaths_between(2, 6.5)
     (duration,) = re.findall(r"(\S+) s No GPS fix", found.text["gaps"])
     assert float(duration) == pytest.approx(4.8, abs=0.21)
-    assert "of spreading is not on the map" in found.text["map"]
+    unmapped_kg = final_kg(found) - sum(one["properties"]["mass_kg"] for one in found.swaths)
+    assert f"{unmapped_kg:.0f} kg is not on the map" in found.text["map"]
     assert found.find("path", "lost-track")[0]["d"]
     assert "Area flown, at least" in found.text["totals"]
     assert final_kg(found) == final_kg(clean)

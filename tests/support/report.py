@@ -1,6 +1,7 @@
 """Small flights whose truth is known, and ways to read the report of one."""
 
 import base64
+import contextlib
 import csv
 import io
 import json
@@ -148,3 +149,17 @@ class Report(HTMLParser):
 def report(path, *flags):
     assert main(["report", str(path), *map(str, flags)]) == 0
     return Report(path.with_name(f"{path.stem}-report.html"))
+
+
+def report_json(*words):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["report", "--json", *map(str, words)]) == 0
+    return json.loads(printed.getvalue())
+
+
+def page_of(summary):
+    return Report(Path(summary["files"][0]))
+
+
+def figures_in(text, pattern):
+    return [float(found.replace(",", "")) for found in re.search(pattern, text).groups()]

@@ -13,17 +13,7 @@ from flowmon._report.exports.swaths import Swath
 from flowmon._report.grades import COLOURS
 from flowmon._report.records.record import Record
 
-_FIELDS = {
-    "rate_kg_ha": "double",
-    "target_kg_ha": "double",
-    "mass_kg": "double",
-    "area_ha": "double",
-    "pass": "int",
-    "status": "string",
-    "time": "string",
-    "product": "string",
-    "source": "string",
-}
+_FIELDS = ("rate_kg_ha", "target_kg_ha", "mass_kg", "area_ha", "pass", "status", "time", "product", "source")
 _OPACITY = "cc"
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -45,8 +35,7 @@ def _document(swaths: Iterable[Swath], record: Record) -> Iterator[str]:
         fill = f"<PolyStyle><color>{blue_first}</color><outline>0</outline></PolyStyle>"
         yield f'<Style id="{grade}">{fill}</Style>\n'
     yield '<Style id="boundary"><LineStyle><color>ffffffff</color><width>2</width></LineStyle></Style>\n'
-    fields = "".join(f'<SimpleField name="{field}" type="{kind}"/>' for field, kind in _FIELDS.items())
-    yield f'<Schema name="swath" id="swath">{fields}</Schema>\n<Folder><name>Swaths</name>\n'
+    yield "<Folder><name>Swaths</name>\n"
     product = record.product and _text(record.product)
     yield from (_placemark(swath, product) for swath in swaths)
     yield "</Folder>\n"
@@ -55,10 +44,11 @@ def _document(swaths: Iterable[Swath], record: Record) -> Iterator[str]:
 
 
 def _placemark(swath: Swath, product: str | None) -> str:
+    """Its figures are untyped, since GDAL does not find a KMZ's schema."""
     one = swath.properties
     values = (one.rate_kg_ha, one.target_kg_ha, one.mass_kg, one.area_ha, one.pass_number, one.status)
     data = "".join(
-        f'<SimpleData name="{name}">{value}</SimpleData>'
+        f'<Data name="{name}"><value>{value}</value></Data>'
         for name, value in zip(_FIELDS, (*values, one.time, product, one.source), strict=True)
         if value is not None
     )
@@ -67,11 +57,8 @@ def _placemark(swath: Swath, product: str | None) -> str:
         for ring in swath.rings
     )
     shape = polygons if len(swath.rings) == 1 else f"<MultiGeometry>{polygons}</MultiGeometry>"
-    return (
-        f"<Placemark><styleUrl>#{one.status}</styleUrl>"
-        f'<ExtendedData><SchemaData schemaUrl="#swath">{data}</SchemaData></ExtendedData>'
-        f"{shape}</Placemark>\n"
-    )
+    style = f"<styleUrl>#{one.status}</styleUrl>"
+    return f"<Placemark>{style}<ExtendedData>{data}</ExtendedData>{shape}</Placemark>\n"
 
 
 def _boundary(record: Record) -> Iterator[str]:

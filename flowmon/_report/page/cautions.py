@@ -71,9 +71,22 @@ def _of_other_runs(record: Record) -> Iterator[str]:
     if record.stray_passes:
         passes = formats.counted(record.stray_passes, "pass", "passes")
         yield f"Left out: {passes} flown under this job, but over other ground."
+    if record.adopted_passes:
+        passes = formats.counted(record.adopted_passes, "pass", "passes")
+        yield f"Included: {passes} flown under another job, but not over that job's field."
     if record.skipped_files:
         files = formats.counted(record.skipped_files, "file")
         yield f"{files} could not be read, and may hold more of this work."
+
+
+def _of_uncounted_loads(record: Record) -> Iterator[str]:
+    for load in record.loads:
+        if load.told and load.told.outcome == "uncounted" and load.weighed_kg and load.measured_kg:
+            weighed, measured = (
+                formats.total(kg, words.units_of(record).mass, 0.0)
+                for kg in (load.weighed_kg, load.measured_kg)
+            )
+            yield f"Load {load.number} weighed {weighed}, and {measured} of it was counted."
 
 
 def _of_what_is_missing(record: Record, time: SpreadingTime) -> Iterator[str]:
@@ -93,6 +106,7 @@ def _of_what_is_missing(record: Record, time: SpreadingTime) -> Iterator[str]:
     yield from (text for text, holds in reasons.items() if holds)
     if record.uncounted and not any(reasons.values()):
         yield "Some may have passed uncounted while the sensor was down, so the amounts are lower bounds."
+    yield from _of_uncounted_loads(record)
     unknown_s = time.seconds["unknown"]
     if record.gap_kinds - {"quiet"} and unknown_s > _NOTABLE_SHARE * time.open_s:
         what = "rate" if time.with_rate_s or record.sums.mass_kg is not None else "flow"

@@ -85,4 +85,6 @@ def _of_the_files(record: Record) -> Iterator[GapRow]:
         capture = run.capture
         # A page that is passed on should not name the folders of the computer that made it.
         if warnings := [text.replace(str(capture.path), capture.path.name) for text in run.warnings]:
-            yield GapRow("", "", "Bad rows" if capture.table else "Recording not whole", " ".join(warnings))
+            yield GapRow(
+                "", "", "In the table" if capture.table else "Recording not whole", " ".join(warnings)
+            )

@@ -21,6 +21,8 @@ from flowmon._report.page.passes import pass_table
 from flowmon._report.page.spreading_time import SpreadingTime
 from flowmon._report.records.record import Record
 
+_NOTABLE_SHARE = 0.005
+
 
 def write_page(file: IO[bytes], record: Record) -> None:
     time, units, settings = SpreadingTime(record), words.units_of(record), record.settings
@@ -40,6 +42,7 @@ def write_page(file: IO[bytes], record: Record) -> None:
         particulars=particulars.particulars(record),
         not_given=particulars.NOT_GIVEN,
         views=views_of(record),
+        unmapped=_unmapped(record, time),
         field=field_entries(record),
         swath=" or ".join(formats.setting_with_unit(swath_m, units.length) for swath_m in swaths_m),
         loads=loads.load_rows(record),
@@ -52,6 +55,12 @@ def write_page(file: IO[bytes], record: Record) -> None:
         calibration=calibration.entries(record),
     )
     file.write(text.encode(errors="replace"))  # a file's name may hold bytes that are no text
+
+
+def _unmapped(record: Record, time: SpreadingTime) -> str:
+    if time.unmapped_kg > _NOTABLE_SHARE * (record.sums.mass_kg or 0.0):
+        return formats.total(time.unmapped_kg, words.units_of(record).mass, record.margin_percent)
+    return f"{formats.duration(time.unmapped_s)} of spreading" if time.unmapped_s >= 1 else ""
 
 
 @cache

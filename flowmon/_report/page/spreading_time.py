@@ -7,14 +7,16 @@ from flowmon._report.records.record import Record
 
 
 class SpreadingTime:
-    """In seconds."""
+    """`seconds` has the time of each grade."""
 
     def __init__(self, record: Record) -> None:
         self.seconds = defaultdict[Grade, float](float)
         self.open_s = self.with_rate_s = self.unmapped_s = self.shown_s = 0.0
+        self.unmapped_kg = 0.0
         self.shown_count = 0  # of stretches
         band_percent = record.settings.job.band_percent
         for stretch in record.stretches:
+            self.unmapped_kg += (stretch.mass_kg or 0.0) * (stretch.path is None)
             if not stretch.is_shown:
                 continue
             duration_s = stretch.duration_s

@@ -9,7 +9,7 @@ from itertools import islice
 from flowmon._meter.states import TRICKLE_SHARE
 from flowmon._model.reading import READING_PERIOD_S, Pass
 from flowmon._model.units import M2_PER_HA
-from flowmon._report.earth import Line, length_m, step_m
+from flowmon._report.earth import Line, along, length_m, step_m
 from flowmon._report.runs.run import Run
 from flowmon._report.runs.stretches import Stretch
 
@@ -18,7 +18,7 @@ _SAVED_WITHIN_S = 15.0
 _AT_ONCE_S = 1.0  # a pass that starts so soon after a resume, or ends so near a run's end, meets the cut
 _PASS_LEAD_S = 0.15
 _LEAK_SHARE = 0.001  # of the working flow
-_STRAIGHT_COSINE = math.cos(math.radians(15))
+_BEND_DEGREES = {1: 5, 2: 15}  # that still count as straight, by the sides of a cut that had flow
 _LIKE_RATE = (0.7, 1.4)
 _SLACK_M = 10.0  # for the fixes' age on either side of a cut
 _MAX_BRIDGE_M = 3000.0
@@ -160,26 +160,29 @@ def _across_cut(
         mass_kg = max(mass_kg + clumps * earlier.per_clump[1], 0.0)
     cut.mass_kg = cut.measured_kg = None if first.mass_kg is None else mass_kg
     cut.pass_number = last.pass_number if last and last.pass_number is not None else first.pass_number
-    resumes_at = following[0].path
-    if last and last.path and resumes_at and first.path and last.gate == first.gate == "open":
-        _bridge(cut, last, (last.path[1], resumes_at[0]), first)
+    if last and last.path and following[0].path and first.path and last.job_id == first.job_id:
+        _bridge(cut, last, (last.path[1], following[0].path[0]), first)
     return cut
 
 
 def _bridge(cut: Stretch, last: Stretch, line: Line, first: Stretch) -> None:
-    """Gives the cut a path if the aircraft held its line, and places its mass there if the rate held too."""
-    assert last.path
-    assert first.path
-    span_m = length_m(line)
-    if not 0.1 < span_m < _MAX_BRIDGE_M or last.job_id != first.job_id:
+    """Gives the cut a path if the aircraft held its line, and places its mass there if the rate held too.
+
+    With the gate open on one side only, the mass reaches from that side as far as that rate takes it.
+    """
+    span_m, flowing = length_m(line), [one for one in (last, first) if one.gate == "open"]
+    paths = [one.path for one in flowing if one.path]
+    if not paths or not 0.1 < span_m < _MAX_BRIDGE_M:
         return
-    if span_m > _SLACK_M and min(_cosine(line, last.path), _cosine(line, first.path)) < _STRAIGHT_COSINE:
+    most_degrees = _BEND_DEGREES[len(paths)] if span_m > _SLACK_M else 90
+    if min(_cosine(line, path) for path in paths) <= math.cos(math.radians(most_degrees)):
         return
-    if _cosine(line, last.path) <= 0:
-        return
-    cut.path, cut.area_ha = line, cut.swath_m and span_m * cut.swath_m / M2_PER_HA
-    per_m = (last.particles + first.particles) / (length_m(last.path) + length_m(first.path))
+    per_m = sum(one.particles for one in flowing) / sum(map(length_m, paths))
     least, most = _LIKE_RATE[0] * (span_m - _SLACK_M), _LIKE_RATE[1] * (span_m + _SLACK_M)
+    if "shut" in (last.gate, first.gate) and 0.1 * per_m < cut.particles < most * per_m:
+        share, least = min(cut.particles / per_m / span_m, 1.0), 0.0
+        line = (line[0], along(line, share)) if last.gate == "open" else (along(line, 1 - share), line[1])
+    cut.path, cut.area_ha = line, cut.swath_m and length_m(line) * cut.swath_m / M2_PER_HA
     cut.is_placed = least * per_m < cut.particles < most * per_m
 
 

@@ -1,6 +1,6 @@
 """Deals the stretches of all the runs out into records."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -73,9 +73,10 @@ class _Dealer:
                 self._dealt.unlocated_passes += span.kind == "pass" and not span.is_located
         for chain, loads, spans in judged:
             self._fill(chain, loads, spans)
-        strays = Counter(span.flown_under for span in every if span.is_stray and span.kind == "pass")
+        strays = [span for span in every if span.is_stray and span.kind == "pass"]
         for key, record in self._records.items():
-            record.stray_passes = strays[key]
+            record.stray_passes = sum(span.flown_under == key for span in strays)
+            record.adopted_passes = sum(span.owner == key for span in strays)
             self._add_carried(key, record)
         self._dealt.records += sorted(self._records.values(), key=lambda record: record.plan is None)
 
@@ -98,7 +99,7 @@ class _Dealer:
                     _add(record, chain, loads, stretch, span.is_shown, passes.get(key))
                 last = record, passes.get(key)
         end = chain.runs[-1]
-        if last and end.ends_open and end.capture.is_cut:
+        if last and end.ends_open and (end.capture.is_cut or end.is_damaged):
             last[0].parts[-1].is_cut_short = True
             if last[1]:
                 last[1].is_cut = True
@@ -194,7 +195,7 @@ def _set_targets(record: Record, stretches: Sequence[Stretch]) -> None:
     for stretch in stretches:
         if plan.has_prescription and stretch.path:
             stretch.target_kg_ha = plan.target_kg_ha
-        elif not stretch.target_kg_ha or (record.is_laid and stretch.job_id is None):
+        elif not stretch.target_kg_ha or not (stretch.job_id or "").startswith(plan.id):
             stretch.target_kg_ha = plan.target_kg_ha or stretch.target_kg_ha or None
     located = [(stretch, along(stretch.path, 0.5)) for stretch in stretches if stretch.path]
     if field_map and plan.has_prescription and located:

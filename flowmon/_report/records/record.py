@@ -109,7 +109,8 @@ class Record:
     loads: dict[HopperLoad, Sums] = field(default_factory=dict)  # this record's part of each
     carried_kg: float = 0.0  # counted for it in runs that are not at hand
     carried_particles: float = 0.0
-    stray_passes: int = 0  # flown under it over another job's field, and left out
+    stray_passes: int = 0  # flown under it over other ground, and left out
+    adopted_passes: int = 0  # flown under another job, and taken in
     skipped_files: int = 0  # that could not be read, and may have held some of it
 
     @property

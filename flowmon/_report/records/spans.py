@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Literal
 
 import numpy as np
+import shapely
 
 from flowmon._field.field_map import FieldMap
 from flowmon._model.job import JobPlan
@@ -18,6 +19,8 @@ _BLIND_PIECE_S = 10.0
 _ACROSS_SWATH = np.linspace(-5 / 12, 5 / 12, 6)
 # A pass along a field's edge has less than half of its swath inside. A neighbour's has only a fringe.
 _OVER_FIELD_SHARE = 0.3
+_FRINGE_SHARE = 0.2  # with less inside, a pass may be the neighbour's though this job was in hand
+_FAR_M = 1000.0  # from a field: flow there was no slip of the gate
 _OVER_FIELD_M = 150.0  # of whole swath inside: the gate was left open long after the field
 
 
@@ -41,7 +44,7 @@ class Span:
     owner: str | None  # a job's id, NO_JOB, or None for no record
     is_located: bool
     is_shown: bool = False
-    is_stray: bool = False  # flown under one job over another's field
+    is_stray: bool = False  # flown under one job, over another's field or far from its own
 
 
 Judge = Callable[[Span, Sequence[Stretch]], None]
@@ -84,7 +87,10 @@ def show_turns(spans: Sequence[Span], adopts: bool) -> None:
 
 
 class ByFlownJob:
-    """Each span stays with the job that the pilot had in hand, unless it lies on another job's field."""
+    """Each span stays with the job that the pilot had in hand, unless it was plainly other work.
+
+    One on another job's field goes to that job if the product is the same, and otherwise to none.
+    """
 
     def __init__(self, jobs: dict[str, Job]) -> None:
         self._jobs = jobs
@@ -92,16 +98,19 @@ class ByFlownJob:
     def __call__(self, span: Span, located: Sequence[Stretch]) -> None:
         job = self._jobs.get(span.owner or NO_JOB)
         span.is_shown = span.has_flow
-        if span.kind == "idle" or not (job and job.field and located) or share_over(job.field, located) > 0:
-            span.is_shown |= span.kind == "blind" and bool(job and job.field and located)
+        if span.kind == "idle" or not (job and job.field and located):
             return
-        others = (other.field for other in self._jobs.values() if other.field and other is not job)
-        if span.has_flow and any(_is_over(field, located) for field in others):
-            span.owner, span.is_stray = NO_JOB, True
+        span.is_shown |= span.kind == "blind" and _share_over(job.field, located) > 0
+        if not span.has_flow or _is_over(job.field, located, _FRINGE_SHARE):
+            return
+        under = {key: one for key, one in self._jobs.items() if one.field and _is_over(one.field, located)}
+        if under or _is_far(job.field, located):
+            takers = [key for key, one in under.items() if _is_same_product(one.plan, job.plan)]
+            span.owner, span.is_stray = takers[0] if len(takers) == 1 else NO_JOB, True
 
 
 class ByLaidJob:
-    """For --job: what was flown under that job, and what was flown over its field with no other."""
+    """For --job: what was flown under that job, and what was flown over its field and is no other's."""
 
     def __init__(self, laid: Job, flown: dict[str, Job]) -> None:
         self._laid, self._flown = laid, flown
@@ -110,17 +119,17 @@ class ByLaidJob:
 
     def __call__(self, span: Span, located: Sequence[Stretch]) -> None:
         laid, job = self._laid, self._flown.get(span.owner or NO_JOB)
-        if span.owner and self._is_laid(span.owner):
+        if job and self._was_flown:
             self._by_flown_job(span, located)
-            span.owner = span.owner or None
-            span.is_shown &= span.owner is not None
+            if not self._is_laid(span.owner or NO_JOB):
+                span.owner, span.is_shown = None, False
             return
-        if span.kind == "idle" or (job and not self._may_be_renamed(job.plan)):
+        if span.kind == "idle" or (job and not _is_same_product(job.plan, laid.plan)):
             is_taken = False
-        elif laid.field:
+        elif laid.field:  # `job` may be a blank one, or this one before its file was renamed
             is_taken = bool(located) and _is_over(laid.field, located)
             if is_taken and job and job.field:
-                is_taken = share_over(laid.field, located) >= 0.9 * share_over(job.field, located)
+                is_taken = _share_over(laid.field, located) >= 0.9 * _share_over(job.field, located)
         else:
             is_taken = span.has_flow and (job is None or job.plan.name == laid.plan.name)
         span.owner, span.is_shown = laid.plan.id if is_taken else None, is_taken
@@ -128,21 +137,27 @@ class ByLaidJob:
     def _is_laid(self, job_id: str) -> bool:
         return job_id.startswith(self._laid.plan.id)
 
-    def _may_be_renamed(self, plan: JobPlan) -> bool:
-        """Such as a blank job, or one whose file was mended. Another product is another job."""
-        products = {one.product.casefold() for one in (plan, self._laid.plan) if one.product}
-        return not self._was_flown and len(products) < 2
+
+def _is_same_product(one: JobPlan, other: JobPlan) -> bool:
+    """As far as the two say."""
+    return len({plan.product.casefold() for plan in (one, other) if plan.product}) < 2
 
 
-def share_over(field: FieldMap, stretches: Sequence[Stretch]) -> float:
+def _is_far(field: FieldMap, stretches: Sequence[Stretch]) -> bool:
+    starts = np.array([stretch.path for stretch in stretches], float)[:, 0]
+    points = shapely.multipoints(np.column_stack(field.plane.to_metres(starts[:, 0], starts[:, 1])))
+    return not shapely.dwithin(field.boundary, points, _FAR_M)
+
+
+def _share_over(field: FieldMap, stretches: Sequence[Stretch]) -> float:
     """Of these stretches' swaths."""
     inside_m, whole_m = _lengths_m(field, stretches)
     return inside_m / whole_m
 
 
-def _is_over(field: FieldMap, stretches: Sequence[Stretch]) -> bool:
+def _is_over(field: FieldMap, stretches: Sequence[Stretch], least_share: float = _OVER_FIELD_SHARE) -> bool:
     inside_m, _ = _lengths_m(field, stretches, least_share=0.5)
-    return inside_m >= _OVER_FIELD_M or share_over(field, stretches) >= _OVER_FIELD_SHARE
+    return inside_m >= _OVER_FIELD_M or _share_over(field, stretches) >= least_share
 
 
 def _lengths_m(

@@ -11,12 +11,12 @@ from itertools import groupby
 
 from flowmon._meter.states import TRICKLE_SHARE
 from flowmon._report.runs.moments import Gate, Moment
+from flowmon._report.runs.restored import MADE_UP_MOMENTS
 
 _MOST_HELD, _KEPT = 600, 200  # moments; a longer burst is shared out in parts
 _RAMP = 4  # moments in which a gate opens or shuts
 _SETTLED = 2  # and after which the flow has caught up with it
 _TAIL = 15  # moments within which the monitor sees that the flow has ended
-_MADE_UP = 10  # moments after a gap within which the sensor's counters restore it
 _LIKE_FLOW = (0.7, 1.4)  # a gap with so much of the flow around it had the gate open throughout
 _LIKE_SPEED = (0.5, 2.0)
 
@@ -24,12 +24,9 @@ _LIKE_SPEED = (0.5, 2.0)
 class Bursts:
     """Takes moments in order, and passes them on with their gate and their share."""
 
-    def __init__(self, on_moment: Callable[[Moment], None], is_resumed: bool) -> None:
-        # What the sensor's counters restored of the time before a resumed run began.
-        self.particles_before = self.mass_before_kg = 0.0
+    def __init__(self, on_moment: Callable[[Moment], None]) -> None:
         self._on_moment = on_moment
         self._held: list[Moment] = []
-        self._follows_cut = is_resumed
         self._was_shut = False
         self._peak_per_s = 0.0
 
@@ -38,7 +35,7 @@ class Bursts:
         if moment.gate == "shut" or "quiet" in moment.faults:
             if held:
                 self._release(len(held), shuts=True)
-            self._was_shut, self._follows_cut = True, False
+            self._was_shut = True
             self._on_moment(moment)
             return
         if held and _owner(moment) != _owner(held[-1]):
@@ -76,8 +73,6 @@ class Bursts:
         moments = self._held[:count]
         del self._held[:count]
         flows = _flows(moments)
-        if self._follows_cut:
-            self._take_what_came_before(moments, flows)
         particles, mass_kg = sum(one.particles for one in moments), sum(one.mass_kg for one in moments)
         _fill_gaps(moments, flows)
         before = _trim(moments, flows, at_start=True) if self._was_shut else []
@@ -86,26 +81,9 @@ class Bursts:
         if (whole := sum(weights)) > 0:
             for moment, weight in zip(moments, weights, strict=True):
                 moment.particles, moment.mass_kg = particles * weight / whole, mass_kg * weight / whole
-        self._was_shut = self._follows_cut = False
+        self._was_shut = False
         for moment in (*before, *moments, *after):
             self._on_moment(moment)
-
-    def _take_what_came_before(self, moments: Sequence[Moment], flows: Sequence[float]) -> None:
-        heard = next((index for index, one in enumerate(moments) if not one.faults), 0)
-        first = moments[: heard + _MADE_UP]
-        particles = sum(one.particles for one in first)
-        if particles <= 0 or not any(one.lost_clumps for one in first):
-            return
-        level = flows[min(heard + _RAMP, len(flows) - 1)]
-        own = sum(
-            (flow if index >= heard else level) * (one.end_s - one.start_s)
-            for index, (one, flow) in enumerate(zip(first, flows, strict=False))
-        )
-        kept = min(own / particles, 1.0)
-        self.particles_before = particles * (1 - kept)
-        self.mass_before_kg = sum(one.mass_kg for one in first) * (1 - kept)
-        for one in first:
-            one.particles, one.mass_kg = one.particles * kept, one.mass_kg * kept
 
 
 def _owner(moment: Moment) -> tuple[object, ...]:
@@ -134,13 +112,15 @@ def _fill_gaps(moments: Sequence[Moment], flows: list[float]) -> None:
         if not is_gap or (gap_s := gap[-1].end_s - gap[0].start_s) <= 0:
             continue
         unseen = 0.0
-        for index in range(start, min(stop + _MADE_UP, len(moments))):
+        for index in range(start, min(stop + MADE_UP_MOMENTS, len(moments))):
             one = moments[index]
             if index >= stop and (one.gate == "unknown" or one.faults):
                 break
             unseen += one.particles - flows[index] * (one.end_s - one.start_s)
         added = max(unseen, 0.0) / gap_s
-        around = (flows[start - 1] + flows[stop]) / 2 if start and stop < len(moments) else 0.0
+        around = 0.0
+        if stop < len(moments) and (start or gap[0].start_s == 0):
+            around = (flows[start - 1 if start else stop] + flows[stop]) / 2
         was_open = around > 0 and _LIKE_FLOW[0] < added / around < _LIKE_FLOW[1]
         for index in range(start, stop):
             flows[index] += added

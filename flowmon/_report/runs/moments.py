@@ -114,7 +114,10 @@ class Hindsight:
                 return
             is_first, self._leg = self._leg is None and fix_s < _MAX_EXTENSION_S, None
             if span_s <= _MAX_FIX_INTERVAL_S and moved_m < _MAX_SPEED_M_S * span_s + _LEAP_SLACK_M:
-                self._leg = Leg((before, place), fix_s - _FIX_AGE_S, span_s, moved_m / span_s)
+                if is_first and (speed_m_s := moment.sample.ground_speed_m_s):
+                    span_s = moved_m / speed_m_s  # the first fix may have waited in the port for some time
+                start_s = moment.end_s - span_s - _FIX_AGE_S
+                self._leg = Leg((before, place), start_s, span_s, moved_m / span_s)
                 for flown in self._since(0.0 if is_first else fix_s):
                     flown.leg = self._leg
         self._fix = moment.end_s, place

@@ -19,6 +19,7 @@ from flowmon._report.runs.bursts import Bursts
 from flowmon._report.runs.gaps import Gap, GapLog
 from flowmon._report.runs.gps_date import started_by_gps
 from flowmon._report.runs.moments import Hindsight, Moment
+from flowmon._report.runs.restored import Restored
 from flowmon._report.runs.rows import row_of
 from flowmon._report.runs.run import Run
 from flowmon._report.runs.samples import DuctSample, Sample, decode_sample, sample_of
@@ -66,7 +67,8 @@ class _Follower:
         self._run = run
         self._hindsight = Hindsight(self._add_moment)
         self._cutter = StretchCutter(self._add_stretch, self._swath_m)
-        self._bursts = Bursts(self._cutter.add, is_resumed=False)
+        self._bursts = Bursts(self._cutter.add)
+        self._restored: Restored | None = None
         self._swaths_m: dict[str | None, float | None] = {}
         self._latest_time: Sample | None = None
         self._first_fix_s: float | None = None
@@ -143,9 +145,11 @@ class _Follower:
             case Resume() if not len(run.rows):
                 monitor = Monitor(run.monitor_settings, "report", run.source, run.capture.uses_gps)
                 monitor.feed(item)
+                if plan := monitor.job_plan:
+                    run.plans[plan.id] = plan
                 if update := monitor.feed(Tick(0.0)):
                     run.first = run.last = sample_of(update.reading)
-                run.is_resumed, self._bursts = True, Bursts(self._cutter.add, is_resumed=True)
+                run.is_resumed, self._restored = True, Restored(self._bursts.add)
             case JobMap():
                 run.maps[item.digest] = item.data
             case PilotAction(command=StartJob(value=plan)):
@@ -156,7 +160,7 @@ class _Follower:
 
     def _add_moment(self, moment: Moment) -> None:
         self._run.gaps.add(moment)
-        self._bursts.add(moment)
+        (self._restored or self._bursts).add(moment)
 
     def _add_stretch(self, stretch: Stretch) -> None:
         run = self._run
@@ -181,17 +185,18 @@ class _Follower:
         return self._swaths_m[job_id]
 
     def _finish(self) -> None:
-        run, bursts = self._run, self._bursts
+        run = self._run
         self._hindsight.finish()
-        bursts.finish()
+        if restored := self._restored:
+            restored.finish()
+            run.before = Stretch(0.0, 0.0, "unknown", restored.particles, restored.mass_kg)
+        self._bursts.finish()
         self._cutter.finish()
         run.gaps.finish()
         run.alerts.finish(run.duration_s)
         run.stretches.flush()
         run.rows.flush()
         self._add_untold_pass()
-        if run.is_resumed:
-            run.before = Stretch(0.0, 0.0, "unknown", bursts.particles_before, bursts.mass_before_kg)
         if self._flow_sums[0] > 0:
             run.working_per_s = self._flow_sums[1] / self._flow_sums[0]
         if latest := self._latest_time:
