@@ -45,13 +45,16 @@ class Pace:
         )
         if not is_unbroken:
             self._passes.clear()
-        if not report.is_spreading:
-            return
         latest = self._passes[-1] if self._passes else None
-        if latest is None or (not before.is_spreading and now_s - latest.ended_at_s >= _MIN_TURN_S):
-            if latest and now_s - latest.ended_at_s < _MAX_TURN_S:
-                latest.turn_s = now_s - latest.ended_at_s
-            self._passes.append(_Pass(now_s, now_s, is_whole=is_unbroken))
+        edge_s = (before_s + now_s) / 2 if is_unbroken else now_s  # the gate moved between the two reports
+        if not report.is_spreading:
+            if latest and before.is_spreading:
+                latest.ended_at_s = edge_s
+            return
+        if latest is None or (not before.is_spreading and edge_s - latest.ended_at_s >= _MIN_TURN_S):
+            if latest and edge_s - latest.ended_at_s < _MAX_TURN_S:
+                latest.turn_s = edge_s - latest.ended_at_s
+            self._passes.append(_Pass(edge_s, now_s, is_whole=is_unbroken))
             return
         latest.ended_at_s = now_s
         if before.is_spreading:

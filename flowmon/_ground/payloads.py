@@ -42,6 +42,7 @@ _PASS_NUMBERS = (
 # A summary names an alert by its code. These words stand in when the event with its own was not heard.
 _ALERT_WORDS = {
     "no_signal": "No signal from the sensor",
+    "unknown_version": "The sensor needs a later flowmon",
     "blocked": "A sensor is blocked",
     "saturated": "Flow too dense to count",
     "no_speed": "Grain speed not known",
@@ -144,6 +145,7 @@ def parse_event(aircraft: str, fields: Fields) -> LogEntry:
         alert=None if fields.get("alert") is None else _alert(fields["alert"]),
         complete=summary.get("complete") is not False,
         uncounted=summary.get("uncounted") is True,
+        is_unweighed="mass_margin_percent" in summary and summary["mass_margin_percent"] is None,
         **_numbers(summary, _PASS_NUMBERS),
     )
 

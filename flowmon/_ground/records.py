@@ -83,3 +83,4 @@ class LogEntry:
     area_ha: float | None = None
     mean_rate_kg_ha: float | None = None
     mass_margin_percent: float | None = None
+    is_unweighed: bool = False  # release 1.0 gives no margin either, but does not say why

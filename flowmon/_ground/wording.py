@@ -9,7 +9,6 @@ from flowmon._model import formats
 from flowmon._model.reading import Alert
 from flowmon._model.units import Unit, Units
 
-AT_MOST = "at most"
 SOURCE_TAGS = {"replay": "REPLAY", "simulated": "SIM"}
 _SHARED_NAME = Alert(code="shared_id", level="caution", text="Two monitors use this id. Give each its own.")
 
@@ -26,18 +25,19 @@ def notes(aircraft: AircraftView) -> list[Alert]:
     return [alert for alert in (aircraft.report and aircraft.report.alerts) or () if alert.note]
 
 
-def heard(aircraft: AircraftView) -> str:
+def heard(aircraft: AircraftView, age: str | None = None) -> str:
+    """`age` stands in for its own."""
     if aircraft.last_report is None:
         return "no reading yet"
     if aircraft.age_s is None:
         return "age unknown"
-    age = formats.age(aircraft.age_s)
+    age = age or formats.age(aircraft.age_s)
     return f"{age} old by its own clock" if aircraft.age_is_claimed else f"heard {age} ago"
 
 
 def at_most(text: str, uncounted: bool) -> str:
     """What is left is no more than this when what went is a lower bound."""
-    return f"{AT_MOST} {text}" if uncounted else text
+    return f"{formats.AT_MOST} {text}" if uncounted else text
 
 
 def margin(report: Report, percent: float | None) -> str:
@@ -45,11 +45,17 @@ def margin(report: Report, percent: float | None) -> str:
 
 
 def hopper(report: Report, unit: Unit) -> str:
-    """Its error is that of all that has left it. With no word of a refill, that is the whole total."""
+    """Its error is that of all that has left it. With no word of a refill, that is the whole total.
+
+    The number alone: the caller says "at most" where there is room.
+    """
     if report.hopper_kg is None:
         return formats.DASHES
     load_kg = report.load_kg or report.hopper_kg + (report.mass_kg or 0)
-    return formats.remainder(max(report.hopper_kg, 0), load_kg, unit, report.total_margin_percent)
+    left = formats.remainder(
+        max(report.hopper_kg, 0), load_kg, unit, report.total_margin_percent, report.uncounted
+    )
+    return left.removeprefix(f"{formats.AT_MOST} ")
 
 
 def spread(report: Report, unit: Unit) -> str:
@@ -73,11 +79,8 @@ def done(report: Report) -> str:
 
 
 def needed(report: Report, unit: Unit) -> str:
-    return (
-        formats.DASHES
-        if report.needed_kg is None
-        else formats.fixed(float(f"{unit.from_metric(report.needed_kg):.3g}"))
-    )
+    """It comes from the map and the target, so the scale's margin is not in it."""
+    return formats.weighed(report.needed_kg, unit, margin_percent=0)
 
 
 def job(report: Report, unit: Unit) -> str | None:
@@ -98,7 +101,7 @@ def emptying(aircraft: AircraftView) -> tuple[str, str] | None:
     """What is foreseen and its time, as ("empty in about", "4 min"). None if nothing can be said."""
     if aircraft.report is None or aircraft.forecast is None:
         return None
-    how = AT_MOST if aircraft.report.uncounted else "about"
+    how = formats.AT_MOST if aircraft.report.uncounted else "about"
     if aircraft.forecast.empty_in_s is None:
         return "spreading left", _rough_time(aircraft.forecast.spreading_s)
     return f"empty in {how}", _rough_time(aircraft.forecast.empty_in_s)
@@ -127,8 +130,9 @@ def finished_pass(entry: LogEntry, units: Units) -> str:
     if entry.area_ha is not None:
         facts.append(f"{formats.fixed(entry.area_ha, 1, units.area)} {units.area.label}")
     facts = facts or [formats.at_least(f"{formats.count(entry.particles)} particles", entry.uncounted)]
+    remark = f", {formats.NOT_WEIGHED}" if entry.is_unweighed and entry.mass_kg is not None else ""
     title = f"Pass {formats.fixed(entry.number)}{'' if entry.complete else ' (partly measured)'}"
-    return f"{title}: {', '.join(facts)} in {formats.fixed(entry.duration_s)} s"
+    return f"{title}: {', '.join(facts)} in {formats.fixed(entry.duration_s)} s{remark}"
 
 
 def _rough_time(span_s: float) -> str:

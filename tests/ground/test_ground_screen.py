@@ -52,7 +52,7 @@ def test_snapshot(snap_compare, size, keys):
 
 def test_rows_show_live_figures_last_totals_marks_and_other_units():
     metric, us = screens(morning(), "u")
-    assert row(metric, "N402AT")[2:8] == ["FLOWING", "6.912", "3.80", "M", "111", "904"]
+    assert row(metric, "N402AT")[2:8] == ["FLOWING", "6.912", "18.86", "M", "111", "904"]
     assert row(us, "N402AT")[6:8] == ["99", "1,990"]
     assert " ".join(row(metric, "N619AG")[2:]) == "STALE --- ≥8.33 M --- ≤590 spread ≥910 42 s"
     assert row(metric, "N7310K")[2:4] == ["OFFLINE", "---"]

@@ -18,10 +18,12 @@ _FLAGS = (
 )
 
 
-def chromium(page, *flags):
+def command_line(profile):
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # as root it starts only without its sandbox
+    return [CHROMIUM, *_FLAGS, *["--no-sandbox"] * is_root, f"--user-data-dir={profile}"]
+
+
+def chromium(page, *flags):
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        command = [CHROMIUM, *_FLAGS, *["--no-sandbox"] * is_root, f"--user-data-dir={profile}", *flags]
-        return subprocess.run(
-            [*command, page.as_uri()], capture_output=True, text=True, timeout=100, check=True
-        )
+        command = [*command_line(profile), *flags, page.as_uri()]
+        return subprocess.run(command, capture_output=True, text=True, timeout=100, check=True)

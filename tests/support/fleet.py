@@ -55,19 +55,30 @@ def weighed(seq, id, mass_kg=912.4, rate_kg_ha=72.7, **changes):
     )
 
 
+def weighed_pass(number, aircraft, **changes):
+    plain = event(number, aircraft, **changes)
+    return replace(plain, summary=replace(plain.summary, mass_margin_percent=2.3))
+
+
 def job(name="north-field", done_percent=45.6, needed_kg=1234.0, **changes):
     return JobReading(id=name, name=name, done_percent=done_percent, needed_kg=needed_kg, **changes)
 
 
-def fly_passes(station, id, seconds, hopper_kg=1500.0, **changes):
-    """Summaries of passes of 18 s at 7.2 kg/s, with turns of 22 s between."""
-    mass_kg = 0.0
+def fly_passes(station, id, seconds, mass_kg=0.0, **changes):
+    """Summaries of passes of 18 s at 7.2 kg/s from a load of 1,500 kg, with turns of 22 s between.
+
+    Gives the last position.
+    """
     for second in range(seconds):
         number, into_s = divmod(second, 40)
         is_pass, turn = into_s < 18, math.pi * max(into_s - 18, 0) / 22
         mass_kg += 7.2 * is_pass
         east_m = (55 * min(into_s, 18) + 170 * math.sin(turn) - 495) * (-1) ** number
         north_m = 24 * (number + turn / math.pi) + 60 * math.sin(2 * turn)
+        position = {
+            "latitude": round(40.0712 + north_m / 111_195, 7),
+            "longitude": round(-88.2143 + east_m / 85_090, 7),
+        }
         station.now_s += 1
         station.hear_summary(
             weighed(
@@ -76,28 +87,30 @@ def fly_passes(station, id, seconds, hopper_kg=1500.0, **changes):
                 mass_kg,
                 72.7 * is_pass,
                 state="flowing" if is_pass else "no_flow",
-                hopper_kg=hopper_kg - mass_kg,
-                latitude=round(40.0712 + north_m / 111_195, 7),
-                longitude=round(-88.2143 + east_m / 85_090, 7),
+                hopper_kg=1500 - mass_kg,
+                **position,
                 **changes,
             )
         )
+    return position
 
 
 def morning():
     station = FakeStation()
     station.hear(weighed(900, "N7310K", 2988.0, hopper_kg=12.0, job=job("creek-bottom", 100.0, 0.0)))
     station.hear_status("N7310K", "offline")
-    station.now_s = 550
-    fly_passes(station, "N802AT", 250, job=job())
+    station.now_s = 800
     station.hear(weighed(400, "N619AG", uncounted=True, job=job("hill-40", 31.0, 2050.0, uncounted=True)))
-    station.now_s = 842
+    station.now_s = 712
+    fly_passes(station, "N402AT", 130, 135.2)
+    station.now_s = 592
+    position = fly_passes(station, "N802AT", 250, 62.8, job=job())
     hopper_low = Alert(code="hopper_low", level="caution", text="Hopper low")
     ducts = list(reading().channels)
     ducts[4] = replace(ducts[4], particles_per_s=2900.0)
     shut = {"lambda_per_mm": None, "lambda_ci95": None, "particles_per_s": 0.0, "advice": None}
     station.hear(
-        weighed(12, "N402AT", 596.0, 111.4, lambda_per_mm=6.912, target_kg_ha=112.0, hopper_kg=904.0),
+        weighed(1300, "N402AT", 596.0, 111.4, lambda_per_mm=6.912, target_kg_ha=112.0, hopper_kg=904.0),
         weighed(260, "N502GA", 1404.0, 0.0, state="no_flow", hopper_kg=96.0, alerts=(hopper_low,), **shut),
         weighed(
             2500,
@@ -109,13 +122,14 @@ def morning():
             duct_cv_percent=19.6,
             alerts=(DUCT_LOW,),
             job=job(),
+            **position,
         ),
         reading(31, "N910TH", lambda_per_mm=4.471, rate_kg_ha=71.6, mass_kg=260.0, hopper_kg=1240.0),
         weighed(3, "trainer", source="simulated", hopper_kg=310.0),
-        event(6, "N802AT", time="2026-05-04T09:39:48Z"),
+        weighed_pass(6, "N802AT", time="2026-05-04T09:39:48Z"),
         event(3, "N910TH", time="2026-05-04T09:40:02Z"),
         alert_event(20, "N502GA", alert=hopper_low, time="2026-05-04T09:40:19Z"),
-        event(7, "N802AT", time="2026-05-04T09:40:31Z"),
+        weighed_pass(7, "N802AT", time="2026-05-04T09:40:31Z"),
         alert_event(21, "N802AT", time="2026-05-04T09:41:05Z"),
     )
     return station

@@ -56,6 +56,7 @@ def _card(aircraft: AircraftView, units: Units) -> Json:
         "tag": wording.SOURCE_TAGS.get(last.source) if last else None,
         "age_s": None if aircraft.age_s is None else round(aircraft.age_s, 1),
         "heard": wording.heard(aircraft),
+        "heard_form": wording.heard(aircraft, "{age}"),  # for a page that has lost the station
         "totals": _totals(totals, units) if totals else None,
         "state": state,
         "tone": tone,
@@ -78,13 +79,13 @@ def _totals(report: Report, units: Units) -> Json:
     counted = formats.at_least(f"{formats.count(report.a1)} particles", report.uncounted)
     return {
         "has_mass": report.mass_kg is not None or has_hopper,
-        "hopper_label": f"Hopper, {wording.AT_MOST}" if report.uncounted and has_hopper else "Hopper",
+        "hopper_label": f"Hopper, {formats.AT_MOST}" if report.uncounted and has_hopper else "Hopper",
         "hopper": wording.hopper(report, units.mass),
         "hopper_unit": units.mass.label if has_hopper else "",
         "spread": f"Counted {counted}"
         if report.mass_kg is None
         else f"Spread {wording.spread(report, units.mass)}",
-        "unweighed": "Scale not weighed: these are rough"
+        "unweighed": "Rough: no load has been weighed"
         if report.scale == "unweighed" and has_hopper
         else None,
         "job": _job(report, units) if has_job else None,
@@ -94,10 +95,10 @@ def _totals(report: Report, units: Units) -> Json:
 def _job(report: Report, units: Units) -> Json:
     return {
         "name": wording.job_title(report) or "Job",
-        "share": None if report.done_percent is None else min(max(report.done_percent / 100, 0), 1),
+        "share": None if report.done_percent is None else min(max(report.done_percent // 1 / 100, 0), 1),
         "done_label": f"Done, {formats.AT_LEAST}" if report.job_uncounted else "Done",
         "done": wording.done(report),
-        "needed_label": f"Needed, {wording.AT_MOST}" if report.job_uncounted else "Still needed",
+        "needed_label": f"Needed, {formats.AT_MOST}" if report.job_uncounted else "Still needed",
         "needed": wording.needed(report, units.mass),
         "needed_unit": "" if report.needed_kg is None else units.mass.label,
     }
@@ -148,7 +149,7 @@ def _detail(aircraft: AircraftView, history: History, units: Units) -> Json:
         "count_note": _counting_margin(totals.a1, totals.a1_ci95) if totals else "",
         "ducts": _ducts(report.ducts) if report else [],
         "track": _track(history.track, units),
-        "pass_titles": ["Pass", "Ended", units.rate.label, units.mass.label, units.area.label],
+        "pass_titles": ["Pass", "Ended", units.rate.label, units.mass.label, "Margin", units.area.label],
         "passes": [_pass(entry, units) for entry in passes[:_MAX_PASSES]],
         "events": [_event(entry) for entry in events[:_MAX_EVENTS]],
     }
@@ -176,11 +177,13 @@ def _pass(entry: LogEntry, units: Units) -> list[str]:
         text = formats.weighed(value, unit, entry.mass_margin_percent, entry.uncounted)
         return formats.at_least(text, entry.uncounted and value is not None)
 
+    has_margin = entry.mass_kg is not None and (entry.is_unweighed or entry.mass_margin_percent is not None)
     return [
         formats.fixed(entry.number) + ("" if entry.complete else " (part)"),
         wording.event_time(entry),
         amount(entry.mean_rate_kg_ha, units.rate),
         amount(entry.mass_kg, units.mass),
+        formats.margin(entry.mass_margin_percent) if has_margin else DASHES,
         formats.fixed(entry.area_ha, 1, units.area),
     ]
 

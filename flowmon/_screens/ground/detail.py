@@ -68,7 +68,7 @@ def _tiles(aircraft: AircraftView, look: Look) -> list[_Tile]:
     if report is None:
         tiles = [_Tile(title) for title in titles]
     else:
-        total, multiple = formats.short_count(report.a1)
+        total, multiple = formats.short_count(report.a1, report.uncounted)
         count_title = (
             f"Â1 {multiple}" if multiple else titles[1]
         ) + f", {formats.AT_LEAST}" * report.uncounted
@@ -84,7 +84,7 @@ def _tiles(aircraft: AircraftView, look: Look) -> list[_Tile]:
             _Tile(count_title, total, _margin(report.a1_ci95), primary),
             _Tile(titles[2], wording.rate(report, units.rate), rate_margin, second_note=target),
             _Tile(
-                titles[3] + f", {wording.AT_MOST}" * report.uncounted,
+                titles[3] + f", {formats.AT_MOST}" * report.uncounted,
                 wording.hopper(report, units.mass),
                 foreseen,
                 second_note=when,

@@ -18,7 +18,7 @@ from flowmon._screens.theme import plain
 HEADING_LINES = 2
 _STATE_WIDTH, _AGE_WIDTH, _MIN_ALERTS_WIDTH = 11, 6, 9
 _NAME_WIDTHS = (8, 30)
-_MARKS = {"≥": formats.AT_LEAST, "≤": wording.AT_MOST, "~": formats.NOT_WEIGHED}
+_MARKS = {"≥": formats.AT_LEAST, "≤": formats.AT_MOST, "~": formats.NOT_WEIGHED}
 
 
 @dataclass(frozen=True, slots=True)

@@ -76,7 +76,7 @@ function list(parent, items, build) {
 
 // With no word from the station, only what may be shown with an age is left.
 function asLastKnown(card, silentS) {
-  const heard = card.age_s === null ? card.heard : `heard ${age(card.age_s + silentS)} ago`;
+  const heard = card.heard_form.replace("{age}", age(card.age_s + silentS));
   return { ...card, heard, live: null, alerts: [], state: "Unknown", tone: "plain" };
 }
 
