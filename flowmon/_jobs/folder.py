@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flowmon._jobs.job_file import locate
-from flowmon._jobs.job_keys import JobKeys, check_job_keys, known_keys, plain
+from flowmon._jobs.job_keys import JobKeys, check_job_keys, default_name, known_keys, plain
 from flowmon._model.errors import UserError
 from flowmon._model.job_folder import JobEntry, JobList
 from flowmon._model.settings import Settings
@@ -69,7 +69,7 @@ def _entry(path: Path) -> tuple[JobEntry, JobKeys | None] | None:
             return None
         keys = check_job_keys(path, typed)
     except UserError as error:
-        return JobEntry(path=str(path), name=plain(path.stem), problem=str(error)), None
+        return JobEntry(path=str(path), name=default_name(path), problem=str(error)), None
     entry = JobEntry(
         path=str(path),
         id=keys.id,

@@ -64,7 +64,7 @@ def read_job_keys(path: Path, flag: str = "--job") -> JobKeys:
 
 def check_job_keys(path: Path, typed: Mapping[str, Any]) -> JobKeys:
     top = {name: value for name, value in typed.items() if name != "prescription"}
-    values = {"name": plain(path.stem)[:120].strip() or "job", **_checked(path, "", top, JobKeys)}
+    values = {"name": default_name(path), **_checked(path, "", top, JobKeys)}
     if "prescription" in typed:
         if not isinstance(typed["prescription"], dict):
             raise UserError(
@@ -75,6 +75,12 @@ def check_job_keys(path: Path, typed: Mapping[str, Any]) -> JobKeys:
             raise UserError(f'{path}: [prescription] names no map. Add file = "..." below it.')
         values["prescription"] = PrescriptionKeys(**values["prescription"])
     return JobKeys(**values, is_typed_in_us_units=bool(top.keys() & us_twins(JobKeys)))
+
+
+def default_name(path: Path) -> str:
+    """Notepad may have added .txt to the .toml."""
+    stem = path.stem[:-5] if path.stem.lower().endswith(".toml") else path.stem
+    return plain(stem)[:120].strip() or "job"
 
 
 def known_keys(table: Any) -> list[str]:

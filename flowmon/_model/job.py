@@ -23,6 +23,7 @@ class JobPlan(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     field: str | None = None
     product: str | None = None
     settings: dict[str, Any] | None = None  # the product's calibration, as a layer of settings
+    measured_as: str | None = None  # the product whose learned scale is used, if not `product`
     target_kg_ha: float | None = None
     look_ahead_s: float = 1.0
     has_prescription: bool = False

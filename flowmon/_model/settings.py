@@ -242,7 +242,8 @@ class Settings:
         if "material" in brought:  # one product's diameter must never meet another's grain mass or margin
             del beneath["material"], beneath["calibration"]
         merged = merge_settings(("The settings", beneath), (f"The settings of the job {plan.name}", brought))
-        material = replace(merged.material, name=merged.material.name or plan.product)
+        product = plan.product if plan.measured_as is None else plan.measured_as
+        material = replace(merged.material, name=merged.material.name or product or None)
         return replace(
             self.with_product(merged),
             material=material,
@@ -279,8 +280,8 @@ def merge_settings(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
             if not isinstance(value, Mapping):
                 raise UserError(f"{origin}: {name} is a table. Write [{name}], then its keys below it.")
             typed, value = value, in_metric(origin, f"{name}.", value, _TABLES[name])
-            if value.keys() != typed.keys():
-                tables["display"].setdefault("units", "us")  # so that figures show as they were typed
+            if value.keys() != typed.keys() and not _names_units(layer):
+                tables["display"]["units"] = "us"  # so that figures show as they were typed
             value = {key: str(entry) if type(entry) is date else entry for key, entry in value.items()}
             for key, entry in value.items():
                 _check(origin, _TABLES[name], f"{name}.", key, entry)
@@ -296,6 +297,10 @@ def _drop_calibration(tables: dict[str, Layer], is_whole: bool) -> None:
     if is_whole:
         tables["material"].pop("grain_mg", None)
         tables["sensor"].pop("spacings_mm", None)
+
+
+def _names_units(layer: Mapping[str, Any]) -> bool:
+    return isinstance(display := layer.get("display"), Mapping) and "units" in display
 
 
 def _frozen(entry: Any) -> Any:

@@ -4,11 +4,10 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
-from flowmon._flight.jobs.book import JobBook
+from flowmon._flight.jobs.book import JobBook, book_in
 from flowmon._jobs.job_file import LoadedJob
 from flowmon._jobs.kept_maps import KeptMaps
 from flowmon._jobs.overlay import starting_inputs
-from flowmon._model import saved
 from flowmon._model.errors import UserError
 from flowmon._model.inputs import Input, JobMap
 from flowmon._model.settings import Settings
@@ -34,9 +33,7 @@ def opening_inputs(
     tell: Callable[[str], None],
 ) -> list[Input]:
     """They start the job that --job has `given`, or bring the map of the one that is resumed."""
-    book = saved.restore(
-        JobBook, earlier.checkpoint.get("flight", {}).get("jobs", {}).get("book", {}) if earlier else {}
-    )
+    book = book_in(earlier.checkpoint) if earlier else JobBook()
     if given and book.has_moved_on_from(given.plan):
         tell(f"{given.plan.name} is not started again: it was finished or set aside. Press j to pick it.")
     elif given:

@@ -106,6 +106,7 @@ def test_us_keys_are_converted_and_choose_the_units_shown():
     figures = found.spreader.swath_m, found.spreader.hopper_kg, found.job.ground_speed_m_s
     assert (*figures, found.display.units) == pytest.approx((18.288, 453.59237, 55.88, "us"))
     assert merge_settings(("", {"display": {"units": "metric"}, **typed})).display.units == "metric"
+    assert merge_settings(("recorded", {"display": {"units": "metric"}}), ("", typed)).display.units == "us"
     assert merge_settings(("", typed), ("", {"spreader": {"swath_m": 9}})).spreader.swath_m == 9
     with pytest.raises(UserError, match=r"swath_m and spreader\.swath_ft are both given"):
         merge_settings(("", {"spreader": {"swath_ft": 60, "swath_m": 18}}))

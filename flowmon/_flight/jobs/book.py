@@ -2,9 +2,12 @@
 
 import zlib
 from dataclasses import dataclass, field
+from typing import Any
 
 import msgspec
 
+from flowmon._flight.checkpoint import refusing_damage
+from flowmon._model import saved
 from flowmon._model.commands import StartJob
 from flowmon._model.job import CoveredGround, JobPlan
 from flowmon._model.reading import Pass
@@ -122,3 +125,9 @@ class JobBook:
         for job in old:
             job.has_lost_ground |= job.ground is not None
             job.plan = job.ground = None
+
+
+def book_in(checkpoint: dict[str, Any]) -> JobBook:
+    """An empty one if the checkpoint is from before there were jobs."""
+    with refusing_damage():
+        return saved.restore(JobBook, checkpoint.get("flight", {}).get("jobs", {}).get("book", {}))
