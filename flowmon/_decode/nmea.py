@@ -2,19 +2,20 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date, time
-from functools import reduce
+from datetime import date
+from functools import lru_cache, reduce
 from operator import xor
-from typing import Any, Literal
+from typing import Literal
 
 KNOT_M_S = 1852 / 3600
 _MINUTE_OF_ARC_M = 1852
 _MAX_SENTENCE_BYTES = 200
 _MAX_SPEED_M_S = 300
 _SENTENCE = re.compile(rb"\$([A-Z]{2}([A-Z]{3}),[ -#%-)+-~]{0,180})(?:\*([0-9A-Fa-f]{2})|[\r\n])")
-# For each kind that is read, which of its fields is the latitude.
-_LATITUDE_FIELD = {b"RMC": 2, b"GGA": 1, b"GNS": 1, b"GLL": 0, b"VTG": None, b"ZDA": None}
+_TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d*)?)")
+_KINDS = {b"RMC", b"GGA", b"GNS", b"GLL", b"VTG", b"ZDA"}
 _NOT_MEASURED = set("NEMS")  # no fix, dead reckoning, manual, simulator
+_NOT_MEASURED_QUALITIES = (None, 0, 6, 7, 8)  # the same, as GGA numbers them
 _EPOCH = date(1970, 1, 1)
 
 Unread = Literal["no_checksum", "bad_checksum", "other_sentence"]
@@ -42,76 +43,84 @@ def decode(data: bytes) -> tuple[list[Sentence | Unread], bytes]:
         end = match.end()
         body, kind, checksum = match.groups()
         if checksum is None:
-            found.append("no_checksum" if kind in _LATITUDE_FIELD else "other_sentence")
+            found.append("no_checksum" if kind in _KINDS else "other_sentence")
         elif int(checksum, 16) != reduce(xor, body):
             found.append("bad_checksum")
         else:
-            found.append(_parse(match.group(), kind) if kind in _LATITUDE_FIELD else "other_sentence")
+            found.append(_parse(kind.decode(), body.decode()) if kind in _KINDS else "other_sentence")
     return found, data[end:][-_MAX_SENTENCE_BYTES:]
 
 
-def _parse(text: bytes, kind: bytes) -> Sentence | Unread:
+def _parse(kind: str, body: str) -> Sentence:
+    """With the library's tables and converters. Its whole messages would cost six times as much."""
     import pynmeagps  # slow to import, and a bench has no receiver
 
-    try:
-        message = pynmeagps.NMEAReader.parse(text + b"\r\n", validate=pynmeagps.VALNONE)
-    except (pynmeagps.NMEAMessageError, pynmeagps.NMEAParseError, pynmeagps.NMEATypeError):
-        return "other_sentence"
-    if message is None:
-        return "other_sentence"
-    fields = vars(message)
+    fields = dict(zip(pynmeagps.NMEA_PAYLOADS_GET[kind], body.split(",")[1:], strict=False))
     if (has_fix := _has_fix(fields)) is False:
-        return Sentence(kind.decode(), has_fix)
-    latitude, longitude = _number(fields, "lat", -90, 90), _number(fields, "lon", -180, 180)
+        return Sentence(kind, has_fix)
+    latitude = _signed(pynmeagps.dmm2ddd(fields.get("lat", "")), fields.get("NS"), ("N", "S"), 90)
+    longitude = _signed(pynmeagps.dmm2ddd(fields.get("lon", "")), fields.get("EW"), ("E", "W"), 180)
     position, resolution_m = None, 0.0
     # Receivers with no position write zeros, and some call that a fix.
     if latitude is not None and longitude is not None and (latitude or longitude):
         position = latitude, longitude
-        decimals = len(message.payload[_LATITUDE_FIELD[kind]].partition(".")[2])
-        resolution_m = _MINUTE_OF_ARC_M / 10**decimals
+        resolution_m = _MINUTE_OF_ARC_M / 10 ** len(fields["lat"].partition(".")[2])
     return Sentence(
-        kind.decode(),
+        kind,
         has_fix,
-        _time_of_day_s(fields.get("time")),
+        _time_of_day_s(fields.get("time", "")),
         _unix_day(fields),
         position,
         resolution_m,
         _speed_m_s(fields),
-        _number(fields, "cogt" if kind == b"VTG" else "cog", 0, 360),
+        _number(fields.get("cogt" if kind == "VTG" else "cog"), 360),
     )
 
 
-def _has_fix(fields: dict[str, Any]) -> bool | None:
+def _has_fix(fields: dict[str, str]) -> bool | None:
     """None if the sentence does not say, as a VTG from before NMEA 2.3 does not."""
     modes = set(fields.get("posMode", ""))  # GNS has a letter for each constellation
-    if fields.get("status", "A") != "A" or fields.get("quality") in ("", 0, 6, 7, 8):
+    if fields.get("status", "A") != "A" or _number(fields.get("quality", "1"), 9) in _NOT_MEASURED_QUALITIES:
         return False
     if modes:
         return not modes <= _NOT_MEASURED
     return True if "status" in fields or "quality" in fields else None
 
 
-def _speed_m_s(fields: dict[str, Any]) -> float | None:
+def _signed(degrees: object, side: str | None, sides: tuple[str, str], most: float) -> float | None:
+    if not isinstance(degrees, float) or not 0 <= degrees <= most or side not in sides:
+        return None
+    return degrees if side == sides[0] else -degrees
+
+
+def _speed_m_s(fields: dict[str, str]) -> float | None:
     for name, unit_m_s in (("spd", KNOT_M_S), ("sogn", KNOT_M_S), ("sogk", 1 / 3.6)):
-        if (speed := _number(fields, name, 0, _MAX_SPEED_M_S / unit_m_s)) is not None:
+        if (speed := _number(fields.get(name), _MAX_SPEED_M_S / unit_m_s)) is not None:
             return speed * unit_m_s
     return None
 
 
-def _time_of_day_s(clock: object) -> float | None:
-    if not isinstance(clock, time):
-        return None
-    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+def _time_of_day_s(text: str) -> float | None:
+    found = _TIME.fullmatch(text)
+    return int(found[1]) * 3600 + int(found[2]) * 60 + float(found[3]) if found else None
 
 
-def _unix_day(fields: dict[str, Any]) -> int | None:
-    try:
-        day = date(fields["year"], fields["month"], fields["day"]) if "year" in fields else fields.get("date")
-    except (TypeError, ValueError, OverflowError):
-        return None
+def _unix_day(fields: dict[str, str]) -> int | None:
+    if "year" in fields:
+        return _days_since_1970(fields["day"].zfill(2) + fields["month"].zfill(2) + fields["year"])
+    return _days_since_1970(fields["date"]) if "date" in fields else None
+
+
+@lru_cache(maxsize=4)
+def _days_since_1970(day_month_year: str) -> int | None:
+    import pynmeagps
+
+    day = pynmeagps.date2utc(day_month_year, pynmeagps.DTL if len(day_month_year) == 8 else pynmeagps.DT)
     return (day - _EPOCH).days if isinstance(day, date) else None
 
 
-def _number(fields: dict[str, Any], name: str, low: float, high: float) -> float | None:
-    value = fields.get(name)
-    return float(value) if isinstance(value, int | float) and low <= value <= high else None
+def _number(text: str | None, most: float) -> float | None:
+    try:
+        return value if text and 0 <= (value := float(text)) <= most else None
+    except ValueError:
+        return None
