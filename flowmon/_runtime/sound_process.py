@@ -21,7 +21,9 @@ from flowmon._sound.voice import Cue, Voice
 
 NULL_DEVICE = "null"
 
-_PERIOD_MS, _PERIODS = 25, 4  # so a sample waits at most 100 ms in the device
+# A cue waits a period for its turn, one in the library, and these in the driver: 105 ms at most.
+_PERIOD_MS, _PERIODS = 15, 5
+_PULSEAUDIO_PERIOD_MS = 45  # it is given only one, and a short one runs dry on a busy computer, with a click
 _REPORT_S, _RETRY_S, _STALL_S = 0.2, 1.0, 1.0
 _MAX_AHEAD_S, _MAX_CLOCK_RATIO = 0.12, 1.01
 _LAST_WORD_S = 0.9  # the notes of "lost", and the device's buffer
@@ -61,10 +63,11 @@ def _open_device(wanted: str | None) -> tuple[Any, str]:
             raise NoDeviceError(f"No sound: there is no device {wanted!r}. See 'flowmon sound --list'.")
         name, device_id = min(matches, key=lambda pair: len(pair[0]))
     try:
+        is_pulseaudio = miniaudio.Devices(backends).backend == "PulseAudio"
         device = miniaudio.PlaybackDevice(
             nchannels=1,
             sample_rate=SAMPLE_RATE_HZ,
-            buffersize_msec=_PERIOD_MS,
+            buffersize_msec=_PULSEAUDIO_PERIOD_MS if is_pulseaudio else _PERIOD_MS,
             callback_periods=_PERIODS,
             device_id=device_id,
             backends=backends,
