@@ -1,16 +1,20 @@
 """A quick version of `flowmon accuracy`: few flights, against the simulator's true count."""
 
+from multiprocessing.pool import ThreadPool
+
 import numpy as np
 import pytest
 
+from flowmon._cli import accuracy
+from flowmon._cli.main import main
 from flowmon._decode.frames import FrameDecoder
 from flowmon._model.sensor import ClumpRows
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics
+from flowmon._studies.accuracy import tables
 from flowmon._studies.accuracy.flights import score_steady, score_steps, score_total
 from flowmon._studies.accuracy.scenarios import SCENARIOS, Scenario, steps
 from tests.support.flights import fly, joined, metered, records_in, sense
-from tests.support.processes import flowmon
 
 BY_NAME = {scenario.name: scenario for scenario in SCENARIOS}
 
@@ -83,7 +87,11 @@ def test_every_record_is_accepted_or_counted_by_its_reason():
     assert totals.rejected["negative_transit"] / totals.clumps == pytest.approx(0.03, rel=0.15)
 
 
-def test_the_command_prints_a_row_for_each_scenario():
-    printed = flowmon("accuracy", "--flights", 1).stdout
+def test_the_command_prints_a_row_for_each_scenario(monkeypatch, capsys):
+    monkeypatch.setattr(accuracy, "worker_pool", lambda: ThreadPool(1))  # the study's test has the real one
+    monkeypatch.setattr(tables, "_STEADY", [(name, stream, 4.0) for name, stream, _ in tables._STEADY])
+    monkeypatch.setattr(tables, "_STEPS", tables._STEPS[:1])
+    assert main(["accuracy", "--flights", "1"]) == 0
+    printed = capsys.readouterr().out
     assert all(f"| {name}" in printed for name in BY_NAME)
     assert "Single sum" in printed
