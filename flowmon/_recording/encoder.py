@@ -1,6 +1,6 @@
 """Writes a recording in one go, for a simulation. A live run has a Recorder."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import BinaryIO
 
 from flowmon._flight.monitor import Monitor
@@ -17,18 +17,18 @@ __all__ = ["RecordingEncoder", "RecordingHeader", "write_recording"]
 def write_recording(file: BinaryIO, header: RecordingHeader, inputs: Iterable[Input]) -> None:
     """As a live run with these inputs would have written it."""
     monitor = Monitor(header.settings, header.run, header.source, header.uses_gps)
-    encoder = RecordingEncoder(header, monitor.snapshot)
+    encoder = RecordingEncoder(header, monitor)
     for item in inputs:
         file.write(encoder.encode([(item, monitor.feed(item))]))
     file.write(encoder.finish())
 
 
 class RecordingEncoder:
-    """Inputs and their updates in, the file's next bytes out. With no `snapshot`, the file seeks slowly."""
+    """Inputs and their updates in, the file's next bytes out. With no `monitor`, the file seeks slowly."""
 
-    def __init__(self, header: RecordingHeader, snapshot: Callable[[], bytes] | None = None) -> None:
+    def __init__(self, header: RecordingHeader, monitor: Monitor | None = None) -> None:
         self._maker, self._writer = MessageMaker(header), McapWriter(header)
-        self._snapshot = snapshot
+        self._monitor = monitor
         self._held = self._maker.opening()
 
     def encode(self, entries: Iterable[tuple[Input, Update | None]]) -> bytes:
@@ -39,8 +39,8 @@ class RecordingEncoder:
             if update is None:
                 continue
             self._held += self._maker.of_update(update)
-            if self._snapshot and self._maker.wants_state:
-                self._held += self._maker.of_state(self._snapshot())
+            if self._monitor and self._maker.wants_state:
+                self._held += self._maker.of_state(self._monitor)
             if self._maker.ends_chunk():
                 content += self._pack()
         return content

@@ -33,13 +33,15 @@ class RawGap:
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """The monitor's whole state just after the reading at this time."""
+    """The monitor's state just after the reading at this time."""
 
     elapsed_s: float
     snapshot: bytes  # packed by zlib
     lasting_ns: tuple[int, ...] = ()  # since the start: when the inputs came that it needs and does not hold
     gaps: tuple[RawGap, ...] = ()  # so far
     is_final: bool = False  # the run ended here
+    # While raw bytes are left out, it is a checkpoint: far smaller, and enough to resume from.
+    is_checkpoint: bool = False
 
 
 @dataclass(frozen=True, slots=True)

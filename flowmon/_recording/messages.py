@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import msgspec
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.inputs import GpsBytes, Input, SensorBytes, Tick
 from flowmon._model.reading import Update
 from flowmon._recording import names
@@ -16,6 +17,7 @@ from flowmon._recording.names import Message
 
 CHUNK_S = 0.45  # five readings: with the wait for a reading and the sync, a power cut costs under a second
 STATE_PERIOD_S = 15.0  # a seek computes this much at most
+CHECKPOINT_BYTES_PER_S = 1500  # the most that states may take of the reserve
 
 _MAX_GAPS = 100  # then the two oldest become one
 _MAX_REMEMBERED_INPUTS = 1000
@@ -35,6 +37,7 @@ class MessageMaker:
         self._read_s = self._chunk_due_s = 0.0
         self._has_ended = False
         self._state_due_s = STATE_PERIOD_S
+        self._affordable_s = 0.0  # the next state, while raw bytes are left out
         self._place: tuple[float | None, float | None] = (None, None)
         self._first_ns_by_content: dict[tuple[int, int], int] = {}
         self._lasting_ns: dict[type, int] = {}
@@ -46,7 +49,8 @@ class MessageMaker:
 
     @property
     def wants_state(self) -> bool:
-        return self._read_s >= self._state_due_s
+        is_affordable = self._has_ended or not self.gap_cause or self._read_s >= self._affordable_s
+        return self._read_s >= self._state_due_s and is_affordable
 
     def opening(self) -> list[Message]:
         """Tools that filter a file may drop its metadata, so the header is a message too."""
@@ -103,11 +107,16 @@ class MessageMaker:
             self._state_due_s = 0.0
         return messages
 
-    def of_state(self, snapshot: bytes) -> list[Message]:
+    def of_state(self, monitor: Monitor) -> list[Message]:
         """That after the latest reading."""
         self._state_due_s = self._read_s + STATE_PERIOD_S
-        lasting_ns = tuple(self._lasting_ns.values())
-        state = State(self._read_s, zlib.compress(snapshot, 1), lasting_ns, self.gaps, self._has_ended)
+        lasting_ns, is_checkpoint = tuple(self._lasting_ns.values()), self.gap_cause is not None
+        packed = zlib.compress(
+            msgspec.json.encode(monitor.checkpoint()) if is_checkpoint else monitor.snapshot(), 1
+        )
+        if is_checkpoint:
+            self._affordable_s = self._read_s + len(packed) / CHECKPOINT_BYTES_PER_S
+        state = State(self._read_s, packed, lasting_ns, self.gaps, self._has_ended, is_checkpoint)
         return [self._message(self._read_s, names.STATE, msgspec.json.encode(state))]
 
     def ends_chunk(self) -> bool:

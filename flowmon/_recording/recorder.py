@@ -6,10 +6,10 @@ When room or time runs short, the raw bytes go first. Inputs and events are neve
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.feed import Health
 from flowmon._model.inputs import GpsBytes, Input, SensorBytes
 from flowmon._model.reading import Update
@@ -78,14 +78,14 @@ class Recorder:
         raw_bytes = sum(len(item.data) for item in batch if isinstance(item, SensorBytes | GpsBytes))
         self._put(self._maker.leave_out_raw(self._gap_cause(raw_bytes)) + self._maker.of_inputs(batch))
 
-    def add_update(self, update: Update, snapshot: Callable[[], bytes]) -> None:
+    def add_update(self, update: Update, monitor: Monitor) -> None:
         messages = self._maker.of_update(update)
         self._reserve_bytes = max(self._reserve_bytes, day_bytes(len(messages[0].data)))
         if self._waiting_bytes > _MAX_WAITING_BYTES and not update.events:
             return
         if self._maker.wants_state:
             try:
-                messages += self._maker.of_state(snapshot())
+                messages += self._maker.of_state(monitor)
             finally:
                 self._put(messages, self._maker.ends_chunk())
         else:

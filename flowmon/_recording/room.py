@@ -7,9 +7,11 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from flowmon._recording.messages import CHECKPOINT_BYTES_PER_S
+
 _LONG_DAY_S = 14 * 3600
 _READINGS_PER_S = 10
-_COMPRESSED_SHARE = 0.18  # of a reading's JSON, with the states and the events
+_COMPRESSED_SHARE = 0.18  # of a reading's JSON, with the events
 _CHUNKS_BYTES_PER_S = 1500  # their heads and indexes, and the positions
 _FOR_OTHER_FILES_BYTES = 1 << 20  # the saved totals and the log
 
@@ -23,7 +25,8 @@ class _Limit(NamedTuple):
 
 def day_bytes(reading_bytes: int) -> float:
     """A long day of readings of this size, with their events and inputs."""
-    return _LONG_DAY_S * (_READINGS_PER_S * reading_bytes * _COMPRESSED_SHARE + _CHUNKS_BYTES_PER_S)
+    readings_bytes_per_s = _READINGS_PER_S * reading_bytes * _COMPRESSED_SHARE
+    return _LONG_DAY_S * (readings_bytes_per_s + _CHUNKS_BYTES_PER_S + CHECKPOINT_BYTES_PER_S)
 
 
 class Room:

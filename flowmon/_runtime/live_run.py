@@ -44,7 +44,7 @@ class LiveRun:
             update = self.monitor.feed(item)
         assert update is not None
         if self.recorder:
-            self.recorder.add_update(update, self.monitor.snapshot)
+            self.recorder.add_update(update, self.monitor)
         return update
 
     def take_checkpoint(self, update: Update, final: bool) -> bool:

@@ -17,6 +17,7 @@ class Bookmark:
     elapsed_s: float
     packed_snapshot: bytes
     lasting: tuple[Input, ...]
+    is_checkpoint: bool = False  # it holds the totals, but too little to compute the next reading
 
 
 class Bookmarks:

@@ -12,7 +12,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 import msgspec
 
 from flowmon._flight.monitor import Monitor
-from flowmon._model.inputs import GpsBytes, Input, SensorBytes, TableRows, Tick
+from flowmon._model.errors import UserError
+from flowmon._model.inputs import GpsBytes, Input, Resume, SensorBytes, TableRows, Tick
 from flowmon._model.reading import Event, Reading, Source, Update
 from flowmon._model.settings import Settings
 from flowmon._recording.entries import Damage, Entry, State, StoredTick
@@ -105,7 +106,7 @@ class Player:
         for entry in self._entries_after(mark):
             if isinstance(entry, Tick):
                 ticks += 1
-                if isinstance(entry, StoredTick) and any(gap.covers(entry.elapsed_s) for gap in gaps):
+                if any(gap.covers(entry.elapsed_s) for gap in gaps):
                     continue  # with no bytes to go with it, it would tell of a silent sensor
                 if entry.is_cut or not isinstance(entry, StoredTick):
                     entry = Tick(entry.elapsed_s, entry.unix_time_s)  # a pass that was open stays so
@@ -136,7 +137,8 @@ class Player:
         is_own, bookmarks = self.can_use_stored, self._bookmarks
         # After a stall the sensor's counters make up for the bytes, so other settings can be applied there.
         gaps = [gap for gap in self._capture.raw_gaps() if is_own or gap.cause != "stalled"]
-        is_astray = False  # the monitor has missed something, and waits for a stored state
+        # The monitor has missed something, and waits for a stored snapshot.
+        is_astray = mark is not None and mark.is_checkpoint
         for entry in self._entries_after(mark, tell_skipped=True):
             if isinstance(entry, _RAW):
                 if not is_astray:
@@ -156,7 +158,7 @@ class Player:
             elif isinstance(entry, State):
                 bookmarks = None if is_own else bookmarks
                 if is_astray and (found := self._mark_of(entry)) and (restored := self._restored(found)):
-                    monitor, is_astray = restored, False
+                    monitor, is_astray = restored, found.is_checkpoint
             else:
                 if isinstance(entry, LASTING):
                     lasting[type(entry)] = entry
@@ -194,13 +196,19 @@ class Player:
             }
         except ValueError:
             return None
-        return Bookmark(state.elapsed_s, state.snapshot, tuple(self._lasting_by_ns.values()))
+        return Bookmark(
+            state.elapsed_s, state.snapshot, tuple(self._lasting_by_ns.values()), state.is_checkpoint
+        )
 
     def _restored(self, mark: Bookmark) -> Monitor | None:
         monitor = self._new_monitor()
         try:
-            monitor.restore(zlib.decompressobj().decompress(mark.packed_snapshot, _MAX_SNAPSHOT_BYTES))
-        except (ValueError, zlib.error):
+            state = zlib.decompressobj().decompress(mark.packed_snapshot, _MAX_SNAPSHOT_BYTES)
+            if mark.is_checkpoint:
+                monitor.feed(Resume(0.0, msgspec.json.decode(state), self._capture.stored_settings))
+            else:
+                monitor.restore(state)
+        except (ValueError, UserError, zlib.error):
             return None
         for item in mark.lasting:
             monitor.feed(item)

@@ -12,7 +12,7 @@ import pytest
 
 from flowmon._model.commands import SetTarget
 from flowmon._model.inputs import PilotAction, SensorBytes, Tick
-from flowmon._recording import files, recorder, room
+from flowmon._recording import files, messages, recorder, room
 from flowmon._recording.entries import RawGap
 from flowmon._recording.mcap_writer import McapWriter
 from flowmon._recording.saved_totals import JsonSaver, read_learned
@@ -21,7 +21,7 @@ from flowmon._simulator.particles import Stream
 from flowmon._sources.capture import open_capture
 from tests.support.flights import inputs, sense, settings
 from tests.support.processes import wait_for
-from tests.support.recordings import lines, player, recorded
+from tests.support.recordings import chunks_in, lines, player, recorded, recorded_short_of_room, stored
 
 KEYS = [PilotAction(at_s, SetTarget(at_s * 10)) for at_s in (0.25, 1.25, 2.25, 3.25)]
 INPUTS = inputs(sense(Stream(), 4)[0], others=KEYS)  # 43 kB of sensor bytes a second
@@ -185,6 +185,15 @@ def test_a_nearly_full_card_keeps_a_days_reserve_until_there_is_room_again(monke
     assert replace(gap, start_s=0, end_s=0, dropped_batches=0) == RawGap(0, 0, "full")
     assert 0.6 <= gap.start_s <= 1.6 < 2.1 <= gap.end_s <= 3.1
     flying.assert_it_replays(capture)
+
+
+def test_however_often_a_state_is_due_a_day_without_raw_bytes_fits_the_reserve(monkeypatch):
+    monkeypatch.setattr(messages, "STATE_PERIOD_S", 0.1)
+    content = recorded_short_of_room(INPUTS, settings(), (0, 99))
+    chunks = chunks_in(content)
+    bytes_per_s = (chunks[-2][0] - chunks[2][0]) / 3.5
+    reading_bytes = len(json.dumps(stored(content, "/reading")[-1], separators=(",", ":")))
+    assert bytes_per_s * 14 * 3600 < room.day_bytes(reading_bytes)
 
 
 class Cramped:

@@ -11,7 +11,7 @@ from flowmon._runtime.live_run import LiveRun
 from flowmon._runtime.resume import find_earlier_run
 from flowmon._simulator.particles import Stream
 from tests.support.flights import Flown, inputs, sense, settings
-from tests.support.recordings import recorded
+from tests.support.recordings import recorded, recorded_short_of_room
 
 INPUTS = inputs(sense(Stream(load=lambda time_s: 0.1 * (time_s < 1.5)), 3.2)[0])
 
@@ -62,6 +62,11 @@ def test_damaged_ones_give_way_to_the_recording(harm, flown, saved_path):
     saved_path.write_text(harm(saved_path.read_text()))
     totals, recording, [told] = resumed(saved_path.parent)
     assert (totals, recording.endswith("a.mcap"), "damaged" in told) == ((flown[0].last.a1, 1), True, True)
+
+
+def test_a_recording_that_went_on_without_its_raw_bytes_resumes_too(flown, tmp_path):
+    (tmp_path / "flight-0001-a.mcap").write_bytes(recorded_short_of_room(INPUTS, settings(), (0.5, 99)))
+    assert resumed(tmp_path)[0] == (flown[0].last.a1, 1)
 
 
 def test_a_newest_recording_with_nothing_in_it_is_passed_over(flown, saved_path):

@@ -19,7 +19,15 @@ from flowmon._simulator.particles import Stream
 from flowmon._sources import bookmarks
 from tests.support.flights import inputs, joined, sense, settings, without
 from tests.support.processes import json_lines, wait_for
-from tests.support.recordings import chunks_in, lines, opened, player, recorded, rewritten
+from tests.support.recordings import (
+    chunks_in,
+    lines,
+    opened,
+    player,
+    recorded,
+    recorded_short_of_room,
+    rewritten,
+)
 from tests.support.sessions import drive
 
 TABLES = {
@@ -102,6 +110,20 @@ def test_to_and_fro_every_seek_lands_on_the_reading_of_a_plain_replay(kind, cont
         assert [unlabelled(one.json) for one in screen.readings] == ahead
 
     drive(session, pilot)
+
+
+def test_with_a_state_at_the_very_end_of_a_gap_every_seek_gives_the_live_readings(
+    content, monkeypatch, tmp_path
+):
+    expected = [json.loads(one[0]) for one in lines(player(opened(tmp_path, content)).updates())]
+    monkeypatch.setattr(messages, "STATE_PERIOD_S", 0.05)
+    monkeypatch.setattr(messages, "CHECKPOINT_BYTES_PER_S", math.inf)
+    playing = player(
+        opened(tmp_path, recorded_short_of_room(INPUTS, settings(**TABLES), (0.9, 1.5), (8, 99)))
+    )
+    for from_s in (0, 1.25, 1.55, 1.65, 8.5):
+        found = [json.loads(one[0]) for one in lines(playing.updates(from_s))]
+        assert (found, len(found) >= 10 * (9 - from_s)) == (expected[-len(found) :], True)
 
 
 def test_a_seek_in_an_own_recording_computes_only_from_the_state_before_it(content, ticks_fed, tmp_path):

@@ -8,9 +8,10 @@ from mcap.opcode import Opcode
 from mcap.reader import NonSeekingReader
 from mcap.writer import Writer
 
+from flowmon._flight.monitor import Monitor
 from flowmon._model.reading import Update
 from flowmon._model.settings import merge_settings
-from flowmon._recording.encoder import RecordingHeader, write_recording
+from flowmon._recording.encoder import RecordingEncoder, RecordingHeader, write_recording
 from flowmon._sources.capture import open_capture
 from flowmon._sources.player import Player
 
@@ -22,6 +23,19 @@ def recorded(inputs, settings, uses_gps=False):
         file := io.BytesIO(), RecordingHeader(settings, "run", "live", uses_gps, START_UNIX_S), inputs
     )
     return file.getvalue()
+
+
+def recorded_short_of_room(inputs, settings, *stretches_s, uses_gps=False):
+    """With no raw bytes for the readings in those stretches."""
+    monitor = Monitor(settings, "run", "live", uses_gps)
+    encoder = RecordingEncoder(RecordingHeader(settings, "run", "live", uses_gps, START_UNIX_S), monitor)
+    pieces = []
+    for item in inputs:
+        pieces.append(encoder.encode([(item, update := monitor.feed(item))]))
+        if update:
+            is_full = any(from_s <= item.elapsed_s < to_s for from_s, to_s in stretches_s)
+            encoder.leave_out_raw("full" if is_full else None)
+    return b"".join(pieces) + encoder.finish()
 
 
 def opened(folder, content):
