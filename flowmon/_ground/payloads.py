@@ -7,6 +7,8 @@ import json
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, get_args
 
+import msgspec
+
 from flowmon._ground.records import Duct, LogEntry, Report
 from flowmon._model import formats
 from flowmon._model.reading import SCHEMA, Alert, Interval, Level, Source, State
@@ -70,11 +72,18 @@ def _refuse(what: object) -> NoReturn:
 _DECODER = json.JSONDecoder(parse_constant=_refuse)
 
 
+def _decode(text: str) -> object:
+    try:
+        return msgspec.json.decode(text)  # four times as fast, which is half of a station's work
+    except msgspec.DecodeError:  # it refuses half a surrogate pair, which a job's file name can hold
+        return _DECODER.decode(text)
+
+
 def parse_json(payload: bytes) -> tuple[Fields, str]:
     """The object, and the same as one line that is safe to print."""
     text = payload.decode()
     try:
-        fields = _table(_DECODER.decode(text))
+        fields = _table(_decode(text))
         if not (text.isascii() and text.isprintable()):
             text = json.dumps(fields, allow_nan=False, separators=(",", ":"))
     except RecursionError as error:

@@ -11,7 +11,18 @@ from pathlib import Path
 import flowmon
 from tests.benchmarks import recordings
 
-PARTS = ("analyze", "replay", "report", "seek", "live", "power_cut", "start_up", "fleet", "mqtt_recovery")
+PARTS = (
+    "analyze",
+    "replay",
+    "report",
+    "seek",
+    "live",
+    "power_cut",
+    "start_up",
+    "fleet",
+    "mqtt_recovery",
+    "radio",
+)
 ONLY_BY_NAME = ("soak",)
 
 

@@ -107,6 +107,12 @@ def test_a_summary_is_printed_only_if_no_reading_has_said_it(station):
     assert json.loads(station.hear_summary(reading(19)))["kind"] == "summary"
 
 
+def test_a_job_named_after_a_file_that_is_not_utf_8_costs_no_reading(station):
+    payload = json.dumps(json.loads(reading().json) | {"job": {"name": "caf\udce9"}})
+    station.fleet.receive("flowmon/N802AT/reading", payload.encode(), 0)
+    assert card(station)["totals"]["job"]["name"] == "caf?"
+
+
 def test_an_alert_whose_event_was_missed_is_still_named(station):
     station.hear_summary(reading(alerts=(DUCT_LOW,)))
     assert card(station)["alerts"] == [{"tone": "caution", "text": "A duct is running low"}]
