@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from flowmon import __version__
 from flowmon._model.errors import UserError
+from flowmon._runtime.start_up import loading_code
 
 # Each has a module of its name here, with EXAMPLES, add_arguments(parser) and main(args).
 COMMANDS = {
@@ -51,6 +52,8 @@ def _build_parser(chosen: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"flowmon {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
+        if chosen in COMMANDS and name != chosen:
+            continue
         command = commands.add_parser(name, help=summary, formatter_class=layout, allow_abbrev=False)
         if name == chosen:
             module = importlib.import_module(f"flowmon._cli.{name}")
@@ -70,7 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     is_run = words[:1] == ["run"]
     try:
-        parser = _build_parser(words[0] if words else None)
+        with loading_code() if argv is None else contextlib.nullcontext():  # a caller keeps its collector
+            parser = _build_parser(words[0] if words else None)
         args, unknown = parser.parse_known_args(words)
         if unknown:
             parser.prog += f" {args.command}" if args.command else ""

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
 from flowmon._model.errors import UserError
@@ -43,14 +44,6 @@ _SPELLINGS: dict[Role, tuple[str, dict[str, str]]] = {
     ),
     "date": ("date", {}),
     "channel": ("(?:channel|chan|ch|duct)(?:no|nr|number|id)?", {}),
-}
-_PATTERNS = {
-    role: re.compile(
-        f"(?:{names})(?:(?:in)??(?:{'|'.join(f'(?P<{unit}>{text})' for unit, text in units.items())}))?"
-        if units
-        else names
-    )
-    for role, (names, units) in _SPELLINGS.items()
 }
 _MAY_BE_NAME = re.compile(r"(?=.{1,80}$)\W*[^\W\d].*", re.DOTALL)  # spares numbers the slow search
 # Saving in a code page turns Δ and μ into "?", or into another letter.
@@ -133,6 +126,16 @@ def _measure(column: Column, given_unit: str | None, scales: dict[str, float], f
     return Measure(replace(column, unit=unit), scales[unit])
 
 
+@cache
+def _patterns() -> dict[Role, re.Pattern[str]]:
+    """Compiled at first use, since that would slow every start of the monitor."""
+    patterns = {}
+    for role, (names, units) in _SPELLINGS.items():
+        any_unit = "|".join(f"(?P<{unit}>{text})" for unit, text in units.items())
+        patterns[role] = re.compile(f"(?:{names})(?:(?:in)??(?:{any_unit}))?" if units else names)
+    return patterns
+
+
 def _recognise(index: int, title: str) -> Column | None:
     name = _plain(title)
     # Brackets may hold a remark, or a unit that is not known, such as ticks.
@@ -140,7 +143,7 @@ def _recognise(index: int, title: str) -> Column | None:
     inside = re.findall(r"[(\[](.*?)[)\]]", name)
     for spelling in (name, *(outside + part for part in inside), outside):
         squashed = re.sub(r"[\W_]", "", spelling)
-        for role, pattern in _PATTERNS.items():
+        for role, pattern in _patterns().items():
             if match := pattern.fullmatch(squashed):
                 is_plural = match.lastgroup == "s" and not re.search(r"(?<![a-z])s(?![a-z])|sec", name)
                 return Column(index, title, role, None if is_plural else match.lastgroup)

@@ -6,10 +6,13 @@ Only the time of day is read. The date is passed over, so that 01/02 and the nam
 import math
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from flowmon._model.sensor import Floats
+
+_compiled = cache(re.compile)  # at first use: the long patterns would slow every start of the monitor
 
 # A comma is a decimal mark only if no more of a number follows: 10:41:07,200,350 is three cells.
 _FRACTION = r"(?:(?:[.٫]|::?)\d++|,\d++(?![.,]\d))"
@@ -22,7 +25,7 @@ _DOTS = rf"(?<![\d.,])([0-2]?\d)\.([0-5]\d)\.([0-5]\d)(?!\d)({_FRACTION})?"
 _NO_HOURS = r"(?<![\d:+])()(\d\d):(\d\d)([.,]\d+)"  # Excel shows 10:41:07.1 as 41:07.1
 # 21.09.26 may be a date, so it counts only if no other time follows it.
 _LAST_DOTS = rf"{_DOTS}(?!,? (?:\w+\.? )?\d\d?(?::\d|\.\d\d\.\d))"
-_TIMES = [re.compile(form) for form in (_COLONS, _WORDS, _COMPACT, _NO_HOURS, _LAST_DOTS)]
+_TIMES = (_COLONS, _WORDS, _COMPACT, _NO_HOURS, _LAST_DOTS)
 _HALF_DAY = re.compile(r"\s*([ap])\.?\s?m", re.IGNORECASE)
 
 _DATE = r'(?:[^;\t|",\[\]()]|,(?=\s)){0,40}?'
@@ -34,9 +37,9 @@ _CTIME = rf"[^\W\d]+\.? [^\W\d]+\.? +\d\d? {_COLONS} (?:[A-Z]{{3,4}} )?20\d\d"  
 _DATE_AND_TIME = rf"{_CTIME}|{_DATE}(?:{_COLONS}|{_WORDS}|{_COMPACT}|{_LAST_DOTS}){_AFTER_TIME}"
 _ARROW = r"(?:[-=]*>>?|<<?-*|[→←»«])"
 _RECEIVED = rf"(?: *(?:[\[(]?(?i:rx|recv|received)\b[\])]?:?|收←◆|{_ARROW}|[:-](?= ))){{0,3}} ?"
-_IN_BRACKETS = re.compile(rf"\s*[\[(<](?P<stamp>[^\])>]{{1,70}})[\])>]{_RECEIVED}")
-_BEFORE_ARROW = re.compile(rf"\s*(?P<stamp>{_DATE_AND_TIME})\s*(?={_ARROW}){_RECEIVED}")
-_UNMARKED = re.compile(
+_IN_BRACKETS = rf"\s*[\[(<](?P<stamp>[^\])>]{{1,70}})[\])>]{_RECEIVED}"
+_BEFORE_ARROW = rf"\s*(?P<stamp>{_DATE_AND_TIME})\s*(?={_ARROW}){_RECEIVED}"
+_UNMARKED = (
     rf'\s*"?(?P<stamp>{_DATE_AND_TIME}|1\d{{9}}\.\d+)"?(?: *[,;|\t] *|:?(?= ){_RECEIVED} *|:(?=[^\W\d]))'
 )
 _COUNTER = re.compile(r"\s*(\d+(?:[.,]\d+)?)(?: +\d+[.,]\d+)?")  # grabserial adds the step
@@ -51,15 +54,15 @@ def split_stamp(line: str, may_be_unmarked: bool = False) -> tuple[str, str]:
     """
     if _MAY_BE_MARKED.search(line):
         line = _COLOUR.sub("", line)
-        if match := _IN_BRACKETS.match(line):
+        if match := _compiled(_IN_BRACKETS).match(line):
             stamp, rest = match["stamp"], line[match.end() :]
             if _find_time(stamp):
                 return stamp, rest
             if (counter := _COUNTER.fullmatch(stamp)) and rest.strip():
                 return counter[1].replace(",", "."), rest
-        elif match := _BEFORE_ARROW.match(line):
+        elif match := _compiled(_BEFORE_ARROW).match(line):
             return match["stamp"], line[match.end() :]
-    if may_be_unmarked and (match := _UNMARKED.match(line)):
+    if may_be_unmarked and (match := _compiled(_UNMARKED).match(line)):
         return match["stamp"], line[match.end() :]
     return "", line
 
@@ -74,7 +77,7 @@ def times_of_day_s(cells: Sequence[str]) -> Floats:
 
 
 def _find_time(text: str) -> re.Match[str] | None:
-    return next(filter(None, (form.search(text) for form in _TIMES)), None)
+    return next(filter(None, (_compiled(form).search(text) for form in _TIMES)), None)
 
 
 def _seconds(time: re.Match[str], counts_ms: bool) -> float:

@@ -3,6 +3,8 @@
 Looking it up is within 1e-6 of solving for it in any real flow, and several times quicker.
 """
 
+from functools import cache
+
 import numpy as np
 
 from flowmon._model.sensor import Floats
@@ -13,16 +15,14 @@ _STEPS_PER_LOG = 1000
 _FIRST_STEP, _LAST_STEP = -4 * _STEPS_PER_LOG, 10 * _STEPS_PER_LOG
 
 
-def _tabulate() -> Floats:
+@cache
+def _table() -> Floats:
     """A row for each step of ln(ȳ/μ): the four values, then their rise to the next row."""
     load = solve_load(np.exp(np.arange(_FIRST_STEP, _LAST_STEP) / _STEPS_PER_LOG))
     slope = log_length_slope(load)
     curvature = (slope - np.gradient(slope, load)) / slope**2
     values = np.column_stack((load, slope, curvature, equal_size_cv2(load)))
     return np.hstack((values[:-1], np.diff(values, axis=0)))
-
-
-_TABLE = _tabulate()
 
 
 def look_up(length_ratio: Floats) -> Floats:
@@ -33,5 +33,5 @@ def look_up(length_ratio: Floats) -> Floats:
     """
     place = np.log(length_ratio) * _STEPS_PER_LOG - _FIRST_STEP
     row = place.astype(np.intp)
-    found = _TABLE.take(row, axis=0, mode="clip").T
+    found = _table().take(row, axis=0, mode="clip").T
     return np.ascontiguousarray(found[:4] + found[4:] * (place - row))

@@ -25,11 +25,12 @@ from flowmon._model.reading import Reading, Update
 from flowmon._model.settings import Settings
 from flowmon._runtime.line_writer import LineWriter
 from flowmon._runtime.signals import StopRequest, stop_on_signals
-from flowmon._runtime.speaker import Speaker
+from flowmon._runtime.start_up import loading_code
 from flowmon._supervision.log import log, log_failure
 
 if TYPE_CHECKING:
     from flowmon._mqtt.publisher import MqttPublisher
+    from flowmon._runtime.speaker import Speaker
 
 _MAX_UPDATES_FOR_SCREEN = 600
 _FLUSH_S = 2.0
@@ -59,7 +60,9 @@ class Session(ABC):
         self.listeners: list[Callable[[Reading], None]] = []
         self._speaker: Speaker | None = None
         if settings.sound.enabled:
-            self._speaker = Speaker(
+            from flowmon._runtime import speaker
+
+            self._speaker = speaker.Speaker(
                 settings.sound, lambda health: self._set_health("sound", health), self._is_real_time
             )
             self.listeners.append(self._speaker.hear)
@@ -79,7 +82,8 @@ class Session(ABC):
             engine.start()
             try:
                 if self._printer is None:
-                    from flowmon._screens.cockpit import run_cockpit
+                    with loading_code():
+                        from flowmon._screens.cockpit import run_cockpit
 
                     run_cockpit(self)
                 while self._printer is not None and engine.is_alive():

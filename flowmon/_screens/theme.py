@@ -10,6 +10,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import attrgetter
 from typing import ClassVar
 
 from rich.cells import cell_len
@@ -19,6 +20,7 @@ from rich.text import Text
 from textual.app import App
 from textual.color import Color
 from textual.filter import LineFilter
+from textual.reactive import Initialize, Reactive
 from textual.theme import BUILTIN_THEMES, Theme
 
 # What both the kernel's font and Debian's console fonts have beyond ASCII. The latter lack half blocks.
@@ -148,15 +150,20 @@ class ThemedApp(App[None]):
     """An app in the "day" or "night" theme. Bind a key to `switch_theme`."""
 
     ENABLE_COMMAND_PALETTE: ClassVar[bool] = False
+    # A theme that is set after Textual's own has every style parsed twice, before the first reading shows.
+    theme: Reactive[str] = Reactive(Initialize(attrgetter("_first_theme")))
 
     def __init__(self, theme: str) -> None:
+        self._first_theme = theme
         self.linux_console = on_linux_console()
         self._palettes = _palettes(self.linux_console)
         self._console_filters = [_ConsoleFilter()] if self.linux_console else []
+        self._themes = {name: _theme(name, one, self.linux_console) for name, one in self._palettes.items()}
         super().__init__()
-        for name, palette in self._palettes.items():
-            self.register_theme(_theme(name, palette, self.linux_console))
-        self.theme = theme
+
+    @property
+    def available_themes(self) -> dict[str, Theme]:
+        return self._themes
 
     @property
     def palette(self) -> Palette:

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from rich.segment import Segment
 from rich.style import Style
-from textual.geometry import Region
+from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
 
@@ -46,14 +46,17 @@ class Panel(Widget):
         self._rows: list[Row] = []
         self._strips: list[Strip] = []
         self._palette: Palette | None = None
-
-    def on_resize(self) -> None:
-        self.repaint()
+        self._painted_size = Size(0, 0)
 
     def repaint(self) -> None:
-        width, height = self.size
+        if changed := self._paint():
+            self.refresh(*(Region(0, y, self.size.width, 1) for y in changed))
+
+    def _paint(self) -> list[int]:
+        """Returns the rows that changed."""
+        width, height = self._painted_size = self.size
         if not width or not height:
-            return
+            return []
         roomy = self.app.size.height >= ROOMY_ROWS
         canvas = Canvas(width, height, console=self.app.linux_console, roomy=roomy)
         self._painter(canvas, self._situation)
@@ -65,8 +68,7 @@ class Panel(Widget):
         self._rows = canvas.rows
         for y in changed:
             self._strips[y] = self._filtered(_strip(canvas.rows[y], palette))
-        if changed:
-            self.refresh(*(Region(0, y, width, 1) for y in changed))
+        return changed
 
     def _filtered(self, strip: Strip) -> Strip:
         for line_filter in self.get_line_filters():
@@ -75,9 +77,8 @@ class Panel(Widget):
 
     def render_lines(self, crop: Region) -> list[Strip]:
         """Skips Textual's work on borders and padding for each line, as panels have neither."""
-        width, strips = self.size.width, self._strips
-        if len(strips) < crop.bottom or (
-            strips and strips[0].cell_length != width
-        ):  # resized, not yet repainted
+        if self.size != self._painted_size:
+            self._paint()
+        if len(self._strips) < crop.bottom:  # the layout is changing
             return [self._filtered(Strip.blank(crop.width, self.rich_style))] * crop.height
-        return [strips[y].crop(*crop.column_span) for y in crop.line_range]
+        return [self._strips[y].crop(*crop.column_span) for y in crop.line_range]
