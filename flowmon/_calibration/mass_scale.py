@@ -64,6 +64,6 @@ def _weighed(
         figures["gap_cv2"] = look.gaps.cv2
     if shadows := look.shadows:
         figures.update(shadow_area_mm2=shadows.area_mm2, shadow_size_mm=shadows.size_mm, load=shadows.load)
-        figures.update(spread=shadows.spread, small_share=shadows.small_share)
+        figures.update(spread=shadows.spread, small_share=shadows.small_share, bunching=shadows.bunching)
     margin_percent = max(round(margin_percent, 2), _MIN_MARGIN_PERCENT)
     return Calibration(margin_percent, **{key: significant(value) for key, value in figures.items()})

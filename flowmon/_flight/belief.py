@@ -1,10 +1,11 @@
 """What weighed loads have shown of one product's scale: a Kalman filter, with one step for each load.
 
-    ln(kg for each particle) = level + drift × loads + exponent × Δln size + by_load × Δload + ln area
+    ln(kg for each particle) = level + drift × loads
+        + ln area + exponent × Δln size + by_load × Δload + by_pulsing × load × Δbunching
 
 Each Δ is from the last weighed load, and size and area are those of the shadows. A scale that does not
 follow the size has only the first two terms. The variance of the same sum is the margin.
-The standard deviations here are shares of the mass. docs/kilograms.md says where they come from.
+The standard deviations here are shares of the mass. docs/method.md says where they come from.
 """
 
 import math
@@ -17,12 +18,15 @@ from flowmon._meter.estimate import Z_95
 from flowmon._model.sensor import Floats
 from flowmon._model.settings import Settings
 
-_TERMS = 4
-_LEVEL, _DRIFT, _EXPONENT, _BY_LOAD = range(_TERMS)
+_TERMS = 5
+_LEVEL, _DRIFT = 0, 1
 
 _DRIFT_SD = 0.009  # for each load, as dirt gathers
 _DRIFT_CHANGE_SD, _WANDER_SD = 0.001, 0.003  # from one load to the next
-_BY_LOAD_SD = 0.02
+_BY_LOAD, _BY_LOAD_SD = -0.01, 0.02
+# Pulsing hides grains in its peaks, so that the rest look larger: by these times load × Δbunching.
+_PULSED_AREA, _PULSED_SIZE, _PULSED_SPREAD, _BY_PULSING_SD = 0.1, 0.37, 1.1, 0.12
+_BUNCHING_NOISE, _SAME_BUNCHING = 4.0, 0.035  # a smaller change may be chance, and is not acted on
 _EXPONENT_SD = 0.08
 _UNKNOWN_EXPONENT, _UNKNOWN_EXPONENT_SD = 0.75, 0.3  # it is 0 in a pencil beam, and 1 in a very wide one
 _GRAZING = 0.55  # a beam catches grains as if it were wider by this share of their size
@@ -74,7 +78,8 @@ class Belief:
             exponent, exponent_sd = beam_width_mm / (beam_width_mm + _GRAZING * shadows.size_mm), _EXPONENT_SD
         level = math.log(load.kg_per_particle / (shadows.area_mm2 if shadows else 1.0))
         variances = load.variance + _LOAD_SD**2 / 2, _DRIFT_SD**2, exponent_sd**2, _BY_LOAD_SD**2
-        mean, covariance = [level, 0.0, exponent, 0.0], np.diag(variances).tolist()
+        mean = [level, 0.0, exponent, _BY_LOAD, -_PULSED_AREA - _PULSED_SIZE * exponent]
+        covariance = np.diag((*variances, _BY_PULSING_SD**2)).tolist()
         return cls(mean, covariance, load.look, load.diameter_mm, load.mass_kg)
 
     @classmethod
@@ -84,8 +89,8 @@ class Belief:
         if not settings.is_weighed or kg_per_particle is None or found.margin_percent is None:
             return None
         figures = found.shadow_area_mm2, found.shadow_size_mm, found.spread, found.small_share, found.load
-        known = [figure for figure in figures if figure is not None]
-        follows = len(known) == len(figures) and settings.material.follow_size is not False
+        known = [figure for figure in (*figures, found.bunching) if figure is not None]
+        follows = len(known) > len(figures) and settings.material.follow_size is not False
         gaps = None if found.gap_cv2 is None else Gaps(settings.diameter_mm, 0.0, found.gap_cv2)
         look = Look(Shadows(*known) if follows else None, gaps)
         variance = (found.margin_percent / 100 / Z_95) ** 2
@@ -162,24 +167,30 @@ class Belief:
     def _terms(self, shadows: Shadows | None, age_loads: float) -> Floats:
         then = self.look.shadows
         if not shadows or not then:
-            return np.array([1.0, age_loads, 0.0, 0.0])
-        return np.array([1.0, age_loads, math.log(shadows.size_mm / then.size_mm), shadows.load - then.load])
+            return np.array([1.0, age_loads, 0.0, 0.0, 0.0])
+        size = math.log(shadows.size_mm / then.size_mm)
+        return np.array([1.0, age_loads, size, shadows.load - then.load, _pulsing(then, shadows)])
 
     def _change_variance(self, look: Look, age_loads: float) -> float:
         """Of what the filter's terms leave out, and which grows with each change that can be seen."""
         variance, then = _WANDER_SD**2 * age_loads, self.look
-        if look.gaps and then.gaps:
-            variance += (
-                _BY_BUNCHING_SD * max(abs(look.gaps.cv2 - then.gaps.cv2) - _USUAL_BUNCHING, 0.0)
-            ) ** 2
         if look.shadows and then.shadows:
             return variance + Change.between(then.shadows, look.shadows).variance
         if look.gaps and then.gaps:
+            bunching = max(abs(look.gaps.cv2 - then.gaps.cv2) - _USUAL_BUNCHING, 0.0)
+            variance += (_BY_BUNCHING_SD * bunching) ** 2
             size = math.log(look.gaps.diameter_mm / then.gaps.diameter_mm)
             wrong = math.log(look.gaps.diameter_mm / self.diameter_mm)
             variance += (_UNFOLLOWED_SIZE_SD * size) ** 2 + (_WRONG_DIAMETER_SD * wrong) ** 2
             return variance + _NEW_LOT_SD**2
         return variance + _UNSEEN_SIZE_SD**2
+
+
+def _pulsing(then: Shadows, now: Shadows) -> float:
+    """Load × Δbunching, drawn towards zero as far as chance could explain it."""
+    change = now.bunching - then.bunching
+    chance_squared = _SAME_BUNCHING**2 + _BUNCHING_NOISE**2 / now.records
+    return now.load * (change - chance_squared / change) if change**2 > chance_squared else 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -193,7 +204,9 @@ class Change:
 
     @classmethod
     def between(cls, then: Shadows, now: Shadows) -> "Change":
-        size, spread = math.log(now.size_mm / then.size_mm), math.log(now.spread / then.spread)
+        pulsing = _pulsing(then, now)
+        size = math.log(now.size_mm / then.size_mm) - _PULSED_SIZE * pulsing
+        spread = math.log(now.spread / then.spread) - _PULSED_SPREAD * pulsing
         return cls(size, spread, now.small_share - then.small_share, now.records)
 
     @property

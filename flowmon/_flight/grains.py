@@ -1,7 +1,7 @@
 """How the grains look: just now, lately, and over the whole load."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,18 +32,22 @@ class Shadows:
     spread: float
     small_share: float
     load: float
+    bunching: float
     records: float = math.inf  # that it was measured from
 
     @classmethod
     def of(cls, sums: Floats) -> "Shadows | None":
-        records, shadows, squares, _, small, shortfall, load, limits, _, _, particles = sums.tolist()
+        records, shadows, squares, _, small, shortfall, load, bunching, limits, _, _, particles = (
+            sums.tolist()
+        )
         if min(records, particles, squares, shortfall, limits, shadows - small) <= 0:
             return None
         squares, cubes, shortfall = shadow_sizes.at_own_limit(sums)
         if min(squares, cubes) <= 0:
             return None
         spread = shortfall / (shadows - small)
-        return cls(squares / particles, cubes / squares, spread, small / shadows, load / shadows, records)
+        means = small / shadows, load / shadows, bunching / shadows
+        return cls(squares / particles, cubes / squares, spread, *means, records)
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +103,11 @@ class Grains:
 
     def shadows(self, memory: int) -> Shadows | None:
         return Shadows.of(self._shadow_sums[:, memory])
+
+    def shadows_now(self) -> Shadows | None:
+        """The bunching is that of lately, since one second tells too little of it."""
+        now, lately = self.shadows(NOW), self.shadows(LATELY)
+        return now and lately and replace(now, bunching=lately.bunching, records=lately.records)
 
     def look(self, memory: int) -> Look:
         return Look(self.shadows(memory), Gaps.of(self._gap_sums[:, memory]))

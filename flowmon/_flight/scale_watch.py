@@ -57,8 +57,10 @@ class ScaleWatch:
         if abs(change.size) > _NEW_LOT_SIZE + _SIGMAS / 2 * change.size_se:
             self._told_size_mm = now.shadows.size_mm
             percent = formats.fixed(100 * abs(math.expm1(change.size)))
-            manner = "larger" if change.size > 0 else "smaller"
-            board.note("new_lot", f"A new lot: the grains are {percent}% {manner}. Kilograms allow for it.")
+            manner, meaning = "smaller", "Kilograms allow for a new lot."
+            if change.size > 0:  # dirt lengthens every shadow, and looks just the same
+                manner, meaning = "larger", "Kilograms allow for a new lot, not for dirt."
+            board.note("new_lot", f"Grains look {percent}% {manner}. {meaning}")
 
 
 def _gap_faults(

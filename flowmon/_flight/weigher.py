@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from flowmon._flight.belief import Belief
-from flowmon._flight.grains import LATELY, NOW, THIS_LOAD, Grains, Look
+from flowmon._flight.grains import LATELY, THIS_LOAD, Grains, Look
 from flowmon._flight.lessons import Lesson, Shelf, lesson_key
 from flowmon._flight.loads import Flown
 from flowmon._meter.meter import Meter
@@ -133,7 +133,7 @@ class Weigher:
         kg_per_particle, self.margin = settings.kg_per_particle, None
         if belief:
             age_loads = self.lesson.age_loads + self._spread_loads
-            kg_per_particle = belief.kg_per_particle(self.grains.shadows(NOW), age_loads)
+            kg_per_particle = belief.kg_per_particle(self.grains.shadows_now(), age_loads)
             disputed = min(abs(math.expm1(self.lesson.disputed)), 1.0)
             self.margin = math.hypot(belief.margin(self.look, age_loads), disputed)
         diameter_mm = followed_mm if self.follows_diameter(settings) else settings.diameter_mm

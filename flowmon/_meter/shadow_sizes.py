@@ -21,12 +21,14 @@ NAMES = (
     "small",  # shadows of fines, and of grains that graze the beam
     "shortfall",  # Σ over the others of the share by which each falls short of H
     "load",  # Λ times the mean shadow, for each shadow
+    "bunching",  # the squared CV of the gaps nearby less 1, for each shadow: 0 in steady random flow
     "limit",  # H, for each shadow
     "within",  # shadows up to H
     "beyond",  # Σ over the others of their lengths past H
     "particles",  # Â1 of the same records, which the caller fills in
 )
-RECORDS, SHADOWS, SQUARES, CUBES, SMALL, SHORTFALL, LOAD, LIMIT, WITHIN, BEYOND, PARTICLES = range(len(NAMES))
+RECORDS, SHADOWS, SQUARES, CUBES, SMALL, SHORTFALL, LOAD = range(7)
+BUNCHING, LIMIT, WITHIN, BEYOND, PARTICLES = range(7, len(NAMES))
 
 LIMIT_SHARE = 0.9  # of the size: a higher limit sees more of the large grains, and is noisier
 _MAX_LIMIT_MOVE = 0.15
@@ -38,6 +40,8 @@ _PAUSE_TRANSITS = 4000  # 3 m of empty stream: the gate was shut
 _BINS, _SMALL_BINS = 20, 10
 _SMALL_SHARE = 0.45  # of H; such grains fly faster than those that carry the mass
 GAP_CV2_LIMITS = (0.55, 1.8)  # it is 1 in steady random flow
+_USUAL_TRANSITS = (0.75, 1.6)  # times the median
+_MAX_BUNCHING = 2.0
 _MAX_LOAD = 4.0  # beyond it under 2% of clumps are single grains
 
 _MIDDLES = np.arange(_BINS) + 0.5
@@ -50,11 +54,7 @@ def measure_blocks(blocked_s: Floats, transit_s: Floats, gap_s: Floats, limit_mm
     Each argument has a row of BLOCK_RECORDS for each block. A gap is NaN where it is unknown.
     """
     sums = np.zeros((len(NAMES), len(blocked_s)))
-    is_granule = (transit_s > 0) & (blocked_s * ARRAY_SPACING_MM > _SMALL_SHARE * limit_mm * transit_s)
-    timed = np.count_nonzero(is_granule, axis=1)
-    # Weighted by itself, so that it is little moved by the quick fines that lead some clumps.
-    own_s = transit_s * is_granule
-    mean_transit_s = np.einsum("ij,ij->i", own_s, own_s) / np.maximum(own_s.sum(axis=1), 1e-200)
+    timed, mean_transit_s = _usual_transit_s(blocked_s, transit_s, limit_mm)
     is_known = gap_s < _PAUSE_TRANSITS * mean_transit_s[:, None]
     light_s = np.where(is_known, np.maximum(gap_s - _JOINED_S, 0.0), 0.0)
     usable = (timed > BLOCK_RECORDS / 4) & (blocked_s.max(axis=1) < OBSTRUCTION_S) & _looks_random(light_s)
@@ -70,7 +70,7 @@ def at_own_limit(sums: Floats) -> tuple[float, float, float]:
 
     Each follows from its Taylor series in H: the sum of a power p grows by p(p − 1)Hᵖ⁻² times `beyond`.
     """
-    _, shadows, squares, cubes, small, shortfall, _, limits, within, beyond, _ = sums.tolist()
+    _, shadows, squares, cubes, small, shortfall, _, _, limits, within, beyond, _ = sums.tolist()
     limit_mm, move_mm = limits / shadows, 0.0
     for _ in range(8):
         mean_beyond = max(beyond - (shadows - within) * move_mm / 2, 0.0)
@@ -82,6 +82,24 @@ def at_own_limit(sums: Floats) -> tuple[float, float, float]:
         move_mm = limit_mm * max(min(wanted, _MAX_LIMIT_MOVE), -_MAX_LIMIT_MOVE)
     growth = max(within - small - shortfall, 0.0) / shortfall
     return *moved, shortfall * (1 + move_mm / limit_mm) ** min(growth, _BINS)
+
+
+def _usual_transit_s(
+    blocked_s: Floats, transit_s: Floats, limit_mm: float
+) -> tuple[NDArray[np.intp], Floats]:
+    """For each block: how many granules were timed, and their mean Δt_f. The mass goes as its cube.
+
+    Any that is far from the median is left out: a fine has led that clump, or the wrong edges were paired.
+    """
+    is_granule = (transit_s > 0) & (blocked_s * ARRAY_SPACING_MM > _SMALL_SHARE * limit_mm * transit_s)
+    timed = np.count_nonzero(is_granule, axis=1)
+    ordered_s = np.sort(np.where(is_granule, transit_s, np.inf), axis=1)
+    median_s = np.take_along_axis(ordered_s, timed[:, None] // 2, axis=1)
+    is_usual = (
+        is_granule & (transit_s > _USUAL_TRANSITS[0] * median_s) & (transit_s < _USUAL_TRANSITS[1] * median_s)
+    )
+    usual = np.count_nonzero(is_usual, axis=1)
+    return usual, np.einsum("ij,ij->i", transit_s, is_usual) / np.maximum(usual, 1)
 
 
 def _looks_random(light_s: Floats) -> NDArray[np.bool_]:
@@ -122,7 +140,8 @@ def _measure(
     shortfall = (below[:, _SMALL_BINS:] - small[:, None]).sum(axis=1) * bin_mm / limit_mm
     sums = np.zeros((len(NAMES), len(shadows)))
     sums[RECORDS], sums[SHADOWS] = BLOCK_RECORDS, shadows
-    sums[SQUARES:LIMIT] = shadows * np.array((mean_power(2), mean_power(3), small, shortfall, load))
+    sums[SQUARES:BUNCHING] = shadows * np.array((mean_power(2), mean_power(3), small, shortfall, load))
+    sums[BUNCHING] = shadows * _bunching(light_s)
     sums[LIMIT], sums[WITHIN] = shadows * limit_mm, shadows * below[:, -1]
     sums[BEYOND] = shadows * (excess_mm + below.sum(axis=1) * bin_mm)
     return np.asarray(sums * (load < _MAX_LOAD))
@@ -144,6 +163,13 @@ def _count(clump_s: Floats, starts: np.ndarray, light_s: Floats) -> tuple[Floats
     summed_s = span_s * np.log1p(dark_s / clear_s) - squares / (2 * span_s)
     rate_per_s = gaps.sum(axis=1) / known_s.sum(axis=1)
     return clumps.sum(axis=1), shadows.sum(axis=1), summed_s.sum(axis=1), rate_per_s
+
+
+def _bunching(light_s: Floats) -> Floats:
+    """Greenwood's statistic within each part, whose mean is then 2 for exponential gaps."""
+    parts = light_s.reshape(len(light_s), -1, _PART_RECORDS)
+    greenwood = (np.count_nonzero(parts, axis=2) + 1) * (parts * parts).sum(axis=2) / parts.sum(axis=2) ** 2
+    return np.asarray(np.minimum(greenwood - 2, _MAX_BUNCHING).mean(axis=1))
 
 
 def _distribution(clump_shares: Floats, rate_per_bin: Floats) -> Floats:

@@ -89,12 +89,13 @@ class Calibration:
     # The scale that it found. If the settings now give another, the rest of this table does not hold.
     diameter_mm: float | None = _number(0.05, 100)
     particle_mg: float | None = _number(1e-4, 1e12)
-    # How the grains looked, as docs/kilograms.md defines it. With these, their size is followed.
+    # How the grains looked, as docs/method.md defines it. With these, their size is followed.
     shadow_area_mm2: float | None = _number(1e-6, 1e6)
     shadow_size_mm: float | None = _number(1e-3, 1e3)
     spread: float | None = _number(1e-6, 1)
     small_share: float | None = _number(-1, 1)
     load: float | None = _number(0, 100)
+    bunching: float | None = _number(-2, 2)
     gap_cv2: float | None = _number(0, 100)
 
 
