@@ -123,6 +123,10 @@ def _report(args: argparse.Namespace, scratch: IO[bytes]) -> None:
         record.skipped_files = len(reader.skipped)
     only_file = first if len(paths) == 1 and not first.is_dir() else None
     written = write_records(dealt.records, destination, only_file, not args.no_exports, scratch)
+    for one in written:
+        for caution in one.summary["cautions"]:
+            if caution not in warnings:
+                tell(f"{_name(one.record)}: {caution}" if len(written) > 1 else caution)
     if args.json:
         print(json.dumps({**whole_summary([one.summary for one in written]), "warnings": warnings}, indent=2))
     else:
@@ -146,13 +150,6 @@ def _dealing_warnings(dealt: "Dealt") -> Iterator[str]:
             dealt.unlocated_passes
         )
         yield f"Left out as not this job's: {passes}{unlocated}."
-    for record in dealt.records:
-        if record.stray_passes and record.plan:
-            passes = formats.counted(record.stray_passes, "pass", "passes")
-            yield f"Left out of {_name(record)}: {passes} flown under it, but over other ground."
-        if record.adopted_passes:
-            passes = formats.counted(record.adopted_passes, "pass", "passes")
-            yield f"Put in {_name(record)}: {passes} flown under another job."
 
 
 def _name(record: "Record") -> str:

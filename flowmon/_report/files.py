@@ -10,9 +10,7 @@ from typing import IO, Any
 import msgspec
 
 from flowmon._analysis.metering import OnProgress
-from flowmon._flight.checkpoint import refusing_damage
-from flowmon._flight.jobs.book import JobBook
-from flowmon._model import saved
+from flowmon._flight.jobs.book import book_in
 from flowmon._model.commands import StartJob
 from flowmon._model.errors import UserError
 from flowmon._model.inputs import Input, PilotAction, Resume
@@ -119,17 +117,10 @@ def _recalibrated(laid: JobPlan, run: Run, inputs: Iterator[Input]) -> Iterator[
                 run.flown_plans[plan.id] = plan
                 plan = msgspec.structs.replace(plan, settings=laid.settings)
                 yield replace(item, command=msgspec.structs.replace(command, value=plan))
-            case Resume() if (in_hand := _plan_in_hand(item)) and in_hand.id == laid.id:
+            case Resume() if (in_hand := book_in(item.checkpoint).plan) and in_hand.id == laid.id:
                 run.flown_plans[laid.id] = in_hand
                 checkpoint = copy.deepcopy(item.checkpoint)
                 checkpoint["flight"]["jobs"]["book"]["jobs"][laid.id]["plan"]["settings"] = laid.settings
                 yield replace(item, checkpoint=checkpoint)
             case _:
                 yield item
-
-
-def _plan_in_hand(resume: Resume) -> JobPlan | None:
-    with refusing_damage():
-        return saved.restore(
-            JobBook, resume.checkpoint.get("flight", {}).get("jobs", {}).get("book", {})
-        ).plan

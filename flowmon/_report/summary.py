@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from flowmon._meter.states import rounded
+from flowmon._report.page.cautions import cautions
+from flowmon._report.page.spreading_time import SpreadingTime
 from flowmon._report.records.record import Record
 
 _FIELD_FIGURES = ("field_ha", "covered_ha", "overlap_ha", "missed_ha")
@@ -32,6 +34,7 @@ def summary_of(record: Record, files: Sequence[Path]) -> dict[str, Any]:
         "carried_kg": round(record.carried_kg, 6),
         "area_ha": rounded(sums.area_ha, 4),
         "rate_kg_ha": rounded(sums.rate_kg_ha, 3),
+        "cautions": cautions(record, SpreadingTime(record)),
         "loads": [
             {
                 "number": load.number,

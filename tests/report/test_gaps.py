@@ -87,7 +87,7 @@ def test_a_cut_recording_is_reported_up_to_the_cut(tmp_path, inputs, capsys):
     path = record(tmp_path / "cut.mcap", inputs)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
     found = report(path)
-    assert "cut short" in found.text["totals"]
+    assert "breaks off with the gate open" in found.text["totals"]
     assert "cut.mcap was not closed" in found.text["gaps"]
     assert str(tmp_path) not in found.html
     assert len(found.table("passes")) == 2

@@ -1,12 +1,13 @@
 """A report of less than a whole flight says what it can, and why not more."""
 
 import json
+from pathlib import Path
 
 import pytest
 
 from flowmon._cli.main import main
 from flowmon._model.inputs import GpsBytes, SensorBytes, Tick
-from tests.support.report import SETTINGS, report, simulate, without
+from tests.support.report import SETTINGS, report, report_json, simulate, without
 
 BARE = {"material": {"diameter_mm": 2.8}}
 
@@ -73,3 +74,8 @@ def test_no_flow_is_zero_and_no_sensor_is_unknown(report_of, tmp_path):
 @pytest.mark.parametrize("inputs", [[], [Tick(0.0)]])
 def test_a_recording_with_nothing_in_it(report_of, inputs):
     assert "never heard" in report_of(inputs).text["totals"]
+
+
+def test_a_damaged_end_makes_the_count_a_lower_bound(tmp_path):
+    damaged = Path(__file__).parents[1] / "recording" / "zstd_damaged.mcap"
+    assert report_json(damaged, "--output", tmp_path, "--no-exports")["uncounted"]

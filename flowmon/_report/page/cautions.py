@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from flowmon._model import formats
+from flowmon._model.codes import DISTRUSTING_ALERTS
 from flowmon._report.page import words
 from flowmon._report.page.spreading_time import SpreadingTime
 from flowmon._report.records.record import Record
@@ -12,7 +13,9 @@ _DOUBTED_FIGURES = {
     "Calibrate, and make this report again.",
     "not_poisson": "The flow was not as random as the method assumes, so the figures are unreliable.",
     "saturated": "At times the flow was too dense to measure well, so the total is unsure.",
+    "weigh_load": "The grains changed, and no weighed load has checked the scale since.",
 }
+_OF_THE_SCALE = ("diameter_mismatch", "weigh_load")
 _NOTABLE_SHARE = 0.01
 _MANY_REJECTED = 0.2
 
@@ -22,10 +25,10 @@ def cautions(record: Record, time: SpreadingTime) -> list[str]:
         never = "The sensor was never heard in this recording, so nothing is known of what was spread."
         return [never, *_of_other_runs(record)]
     found = [*_of_the_flow(record), *_of_other_runs(record), *_of_what_is_missing(record, time)]
-    return list(dict.fromkeys([*found, *not_recomputed(record)]))
+    return list(dict.fromkeys([*found, *_not_recomputed(record)]))
 
 
-def not_recomputed(record: Record) -> Iterator[str]:
+def _not_recomputed(record: Record) -> Iterator[str]:
     """The parts on which this report's settings have no effect."""
     has_carried = record.carried_kg or record.carried_particles
     if has_carried and any(run.has_other_calibration for run in record.runs):
@@ -50,12 +53,16 @@ def not_recomputed(record: Record) -> Iterator[str]:
 def _of_the_flow(record: Record) -> Iterator[str]:
     for run in record.runs:
         yield from run.doubts
-    codes = {episode.alert.code for _, episode in record.alerts()}
-    if all(load.corrects for load in record.loads):  # the weights have put the amounts right
-        codes.discard("diameter_mismatch")
-    yield from (text for code, text in _DOUBTED_FIGURES.items() if code in codes)
+    told = {code for run in record.runs for code in run.doubts.values()}
+    alerts = {one.alert.code: one.alert for _, one in record.alerts() if one.alert.code not in told}
+    is_weighed = all(load.corrects for load in record.loads)
+    for code, alert in alerts.items():
+        if code in _OF_THE_SCALE and is_weighed:  # the weights have put the amounts right
+            continue
+        if code in _DOUBTED_FIGURES or code in DISTRUSTING_ALERTS:
+            yield _DOUBTED_FIGURES.get(code, alert.text)
     tally = record.sums.tally
-    if tally.rejected > _MANY_REJECTED * (tally.rejected + tally.clumps) and record.has_clock:
+    if tally.rejected > _MANY_REJECTED * (tally.rejected + tally.clumps) and "many_rejected" not in told:
         yield "Much of what the sensor sent was rejected. Check the diameter, the units and the sensor."
 
 
@@ -99,7 +106,7 @@ def _of_what_is_missing(record: Record, time: SpreadingTime) -> Iterator[str]:
         "Some passed before there was a scale to weigh it by, and is not in the mass.": (
             record.sums.lacks_some_mass
         ),
-        "A recording is cut short with the gate open. What was spread after its end is not counted.": any(
+        "A recording breaks off with the gate open. What was spread after its end is not counted.": any(
             part.is_cut_short for part in record.parts
         ),
     }

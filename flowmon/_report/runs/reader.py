@@ -3,7 +3,7 @@
 import contextlib
 import math
 from datetime import datetime, timedelta
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 import msgspec
 
@@ -28,6 +28,9 @@ from flowmon._report.spool import Spool
 from flowmon._sources.capture import Capture
 from flowmon._sources.player import Overlay, Player
 
+if TYPE_CHECKING:
+    from flowmon._analysis.result import Analysis
+
 MAX_PILOT_ENTRIES = 2000
 _MARKS = 50
 _PROGRESS_READINGS = 64
@@ -51,12 +54,11 @@ def new_run(capture: Capture, settings: Settings, flown: Settings, scratch: IO[b
 
 def read_run(run: Run, afresh: bool, on_progress: OnProgress, overlay: Overlay | None = None) -> None:
     capture = run.capture
-    if capture.table and not capture.table.has_clock:
-        _count_without_clock(run, on_progress)
-    else:
+    if capture.table:
+        _check_table(run, on_progress)
+    if run.has_clock:
         player = Player(capture, run.monitor_settings, "report", run.source, overlay)
         _Follower(run).follow(player, afresh, on_progress)
-        run.doubts = list(capture.table.notes) if capture.table else []
     run.warnings = capture.warnings()
 
 
@@ -233,10 +235,17 @@ def _just_before(sample: Sample, elapsed_s: float) -> Sample:
     )
 
 
-def _count_without_clock(run: Run, on_progress: OnProgress) -> None:
+def _check_table(run: Run, on_progress: OnProgress) -> None:
+    """A table may be too short to raise an alert, so it is judged as a whole."""
     from flowmon._analysis.run import analyze  # brings scipy, which no other report needs
 
     found = analyze(run.capture, run.settings, on_progress, all_estimators=False, bin_lengths=False)
+    run.doubts = {caution.text: caution.code for caution in found.cautions}
+    if not found.has_clock:
+        _count_without_clock(run, found)
+
+
+def _count_without_clock(run: Run, found: "Analysis") -> None:
     whole, kg_per_particle = found.whole, run.settings.kg_per_particle
     run.last = Sample(
         a1=whole.a1,
@@ -257,4 +266,3 @@ def _count_without_clock(run: Run, on_progress: OnProgress) -> None:
     run.stretches.append(stretch)
     run.marks = {(whole.clumps, whole.a1)}
     run.has_clock, run.was_heard = False, True
-    run.doubts = [caution.text for caution in found.cautions]

@@ -41,7 +41,7 @@ class Run:
     job_masses_kg: dict[str, tuple[float, float]] = field(default_factory=dict)  # when first and last seen
     pilot_entries: list[PilotAction] = field(default_factory=list)
     marks: set[tuple[object, ...]] = field(default_factory=set)  # its first readings with flow, to know it by
-    doubts: list[str] = field(default_factory=list)  # about a table
+    doubts: dict[str, str] = field(default_factory=dict)  # about a table: the texts, and their codes
     is_resumed: bool = False
     before: Stretch | None = None  # what the sensor's counters restored of the time before it resumed
     per_clump: tuple[float, float] = (0.0, 0.0)  # particles and kilograms, in its last flow
