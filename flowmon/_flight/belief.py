@@ -35,10 +35,10 @@ _MAX_DRIFTED_LOADS, _MAX_DOUBTED_LOADS = 2.0, 7.0
 
 # From load to load of one lot, and the counting error of one record.
 _SAME_SIZE_SD, _SAME_SPREAD_SD, _SAME_SMALL_SD = 0.015, 0.02, 0.006
-_SIZE_NOISE, _SPREAD_NOISE, _SMALL_NOISE = 0.8, 3.0, 0.6
+_SIZE_NOISE, _SPREAD_NOISE, _SMALL_NOISE = 0.8, 3.0, 0.5
 _NEW_LOT_CHI2 = 9.0  # at which a new lot is as likely as not
-_NEW_LOT_SD = 0.009
-_BY_SIZE_SD, _BY_SIZE_SQUARED_SD, _BY_SPREAD_SD, _BY_SMALL_SD, _BY_BUNCHING_SD = 0.08, 0.6, 0.09, 0.12, 0.12
+_NEW_LOT_SD = 0.005
+_BY_SIZE_SD, _BY_SIZE_SQUARED_SD, _BY_SPREAD_SD, _BY_SMALL_SD, _BY_BUNCHING_SD = 0.08, 0.6, 0.09, 0.08, 0.12
 _USUAL_BUNCHING = 0.08  # the gaps' squared CV moves so far with the gate
 _UNFOLLOWED_SIZE_SD, _WRONG_DIAMETER_SD, _UNSEEN_SIZE_SD = 1.0, 0.1, 0.03
 
@@ -227,7 +227,7 @@ class Change:
                 (self.small_share, _SAME_SMALL_SD, _SMALL_NOISE),
             )
         )
-        spread_squared = max(self.spread**2 - self.spread_se**2, 0.0)
+        spread_squared = max(self.spread**2 - (2 * self.spread_se) ** 2, 0.0)
         return (
             _NEW_LOT_SD**2 / (1 + math.exp((_NEW_LOT_CHI2 - chi2) / 2))
             + (_BY_SIZE_SD * self.size) ** 2

@@ -14,7 +14,7 @@ from flowmon._meter.shadow_sizes import GAP_CV2_LIMITS
 from flowmon._model import formats
 
 _NEW_LOT_SIZE = 0.045  # one lot's loads differ by less, from top to bottom and with the day's dirt
-_CHANGED_SPREAD = 0.12
+_CHANGED_SPREAD = 0.18  # as when the CV of the sizes moves by about 0.04
 _SIGMAS = 4.0
 _CHANGED_BUNCHING = 0.25  # in the gaps' squared CV, from the last weighed load
 _WEIGH_MARGIN, _UNSAFE_MARGIN, _CLEARS = 0.08, 0.15, 0.85

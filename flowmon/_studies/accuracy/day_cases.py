@@ -70,13 +70,13 @@ def _of_lot(name: str, **changes: float) -> Change:
 
 
 USUAL_DAYS = DayCase("As above")
+DARK_EDGES = DayCase("Δt_f from the dark edges alone", times_both_edges=False)
 OTHER_DAYS = (
     DayCase("No calibration: first load reported", Manner(calibrates=False)),
     DayCase("No beam width given", Manner(gives_beam_width=False)),
-    DayCase("Δt_f from the dark edges alone", times_both_edges=False),
     DayCase("One frame in 20 lost", lost_share=0.05),
     DayCase("Faults, fines and bunching off", strength=0.0),
-    DayCase("The same, doubled", strength=2.0),
+    DayCase("Faults, fines and bunching doubled", strength=2.0),
     DayCase("No load reported", Manner(reports_loads=False)),
     DayCase("Size not followed", Manner(follows_size=False)),
     DayCase("Neither reported nor followed", Manner(follows_size=False, reports_loads=False)),

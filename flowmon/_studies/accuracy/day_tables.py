@@ -6,11 +6,19 @@ from multiprocessing.pool import Pool
 
 import numpy as np
 
-from flowmon._studies.accuracy.day_cases import CHANGES, EQUAL_DUCTS, OTHER_DAYS, USUAL_DAYS, Change, DayCase
+from flowmon._studies.accuracy.day_cases import (
+    CHANGES,
+    DARK_EDGES,
+    EQUAL_DUCTS,
+    OTHER_DAYS,
+    USUAL_DAYS,
+    Change,
+    DayCase,
+)
 from flowmon._studies.accuracy.days import DayScore, LoadScore
 from flowmon._studies.accuracy.markdown import Table
 
-_DAYS_PER_OTHER_DAY, _DAYS_PER_SHORT_TRIAL = 8, 25
+_DAYS_PER_DARK_DAY, _DAYS_PER_OTHER_DAY, _DAYS_PER_SHORT_TRIAL = 4, 10, 25
 
 _USUAL = Table("Kilograms on realistic days", "Number", "Mean", "rms", "Worst", "Inside", "Median margin")
 _OTHERS = Table("Other days", "Days", "New lot", "Later", "Day", "Inside", "Median margin", "Advice")
@@ -34,6 +42,7 @@ def day_lines(pool: Pool, days: int, seed: int) -> Iterator[str]:
     yield _usual_row("A day's total", count, usual, _share([day.is_covered for day in usual]))
 
     yield from ("", *_OTHERS.heading(), _other_row(USUAL_DAYS.name, usual, count))
+    yield _other_row(DARK_EDGES.name, *fly(DARK_EDGES, _DAYS_PER_DARK_DAY))
     for case in OTHER_DAYS:
         yield _other_row(case.name, *fly(case, _DAYS_PER_OTHER_DAY))
     ducts, count = fly(EQUAL_DUCTS, _DAYS_PER_SHORT_TRIAL)
