@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from flowmon._field.field_map import FieldMap, Shapes
+from flowmon._field.field_map import FieldMap, Shapes, batches
 from flowmon._model.sensor import Floats
 
 Indices = NDArray[np.int64]
@@ -56,7 +56,7 @@ class Cells:
     grid: Grid
     keys: Indices  # ascending
     rates_kg_ha: Floats  # NaN where there is no zone
-    run_starts: Indices  # the places in `keys` at which a key does not follow on from the last
+    begins_run: NDArray[np.bool_]  # its key does not follow on from the last
     # Three rows: 1 if it is to get any product; its zone's rate in g/ha; 1 if it has no zone.
     needs: NDArray[np.int32]
 
@@ -102,11 +102,12 @@ def cells_of(field: FieldMap) -> Cells:
     order = np.argsort(starts)
     keys = ranges(starts[order], stops[order])
     rates_kg_ha = np.full(len(keys), math.nan)
-    starts, stops, zones = grid.spans(field.zones)
-    starts, stops = keys.searchsorted(starts), keys.searchsorted(stops)
-    rates_kg_ha[ranges(starts, stops)] = np.repeat(field.rates_kg_ha[zones], stops - starts)
+    for zones, their_kg_ha in zip(batches(field.zones), batches(field.rates_kg_ha), strict=True):
+        starts, stops, owners = grid.spans(zones)
+        starts, stops = keys.searchsorted(starts), keys.searchsorted(stops)
+        rates_kg_ha[ranges(starts, stops)] = np.repeat(their_kg_ha[owners], stops - starts)
     needs = np.array([rates_kg_ha != 0, np.nan_to_num(rates_kg_ha) * 1000, np.isnan(rates_kg_ha)], np.int32)
-    return Cells(grid, keys, rates_kg_ha, np.flatnonzero(np.diff(keys, prepend=-2) != 1), needs)
+    return Cells(grid, keys, rates_kg_ha, np.diff(keys, prepend=-2) != 1, needs)
 
 
 def ranges(starts: Indices, stops: Indices) -> Indices:

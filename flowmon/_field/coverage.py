@@ -25,6 +25,7 @@ class Coverage:
         self.field, self._cells = field, cells_of(field)
         self._covered = np.zeros(len(self._cells.keys), bool)
         self._whole = self._left = self._cells.needs.sum(axis=1)
+        self._first, self._end = len(self._covered), 0  # no place beyond these is covered
         self._saved = earlier
         if earlier:
             self._cover(np.flatnonzero(self._covered_in(earlier)))
@@ -49,11 +50,14 @@ class Coverage:
     def saved(self) -> CoveredGround:
         if self._saved is None:
             cells, covered = self._cells, self._covered
-            turns = np.flatnonzero(covered[1:] != covered[:-1]) + 1
-            starts = np.union1d(turns, cells.run_starts)  # of runs that are alike, with no key left out
+            places = slice(self._first, self._end)
+            keys, covered, is_start = cells.keys[places], covered[places], cells.begins_run[places].copy()
+            is_start[:1] = True
+            is_start[1:] |= covered[1:] != covered[:-1]
+            starts = np.flatnonzero(is_start)  # of runs that are alike, with no key left out
             ends = np.append(starts[1:], len(covered))[: len(starts)]
             kept = covered[starts]
-            edges = np.column_stack((cells.keys[starts[kept]], cells.keys[ends[kept] - 1] + 1)).ravel()
+            edges = np.column_stack((keys[starts[kept]], keys[ends[kept] - 1] + 1)).ravel()
             runs = zlib.compress(np.diff(edges, prepend=0).astype("<u8").tobytes(), 1)
             grid, plane = cells.grid, self.field.plane
             self._saved = CoveredGround(
@@ -79,8 +83,10 @@ class Coverage:
         return FieldPicture(cells[::-1], grid.cell_m, spot)
 
     def _cover(self, places: Indices) -> None:
+        """They ascend."""
         if len(places):
             self._covered[places], self._saved = True, None
+            self._first, self._end = min(self._first, int(places[0])), max(self._end, int(places[-1]) + 1)
             self._left = self._left - self._cells.needs[:, places].sum(axis=1)
 
     def _covered_in(self, earlier: CoveredGround) -> NDArray[np.bool_]:

@@ -21,6 +21,7 @@ Shapes = NDArray[Any]  # of shapely geometries
 
 _MAX_UNPACKED_BYTES = 128 << 20
 _QUICKLY_INDEXED_VERTICES = 500
+_BATCH_SHAPES = 1000
 
 
 class _Packed(msgspec.Struct):
@@ -116,13 +117,18 @@ class FieldMap:
         return zlib.compress(msgspec.msgpack.encode(packed), 3)
 
 
+def batches(shapes: Shapes) -> list[Shapes]:
+    """Shapely holds up every other thread during some of its calls, and so the readings too."""
+    return np.array_split(shapes, len(shapes) // _BATCH_SHAPES + 1)
+
+
 @lru_cache(maxsize=2)
 def unpack_map(data: bytes) -> FieldMap:
     """The map that `FieldMap.pack` gave these bytes for. It is slow only the first time."""
     try:
         content = zlib.decompressobj().decompress(data, _MAX_UNPACKED_BYTES)
         packed = msgspec.msgpack.decode(content, type=_Packed)
-        zones = shapely.from_wkb(np.array(packed.zones, object))
+        zones = np.concatenate([shapely.from_wkb(some) for some in batches(np.array(packed.zones, object))])
         boundary = shapely.from_wkb(packed.boundary)
         return FieldMap(Plane(*packed.origin), boundary, zones, np.array(packed.rates_kg_ha, float))
     except (zlib.error, msgspec.DecodeError, shapely.errors.ShapelyError) as error:

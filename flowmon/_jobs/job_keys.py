@@ -14,6 +14,8 @@ from flowmon._model.errors import UserError
 from flowmon._model.us_keys import in_metric, us_twins
 from flowmon._sources.toml_file import read_toml_file
 
+_JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in the scripts of India
+
 
 def _text(most_chars: int = 120) -> Any:
     return key(default=None, metadata={"most_chars": most_chars})
@@ -89,7 +91,10 @@ def known_keys(table: Any) -> list[str]:
 
 def plain(text: str) -> str:
     """Somebody's text on one line, without the characters that would steer a terminal."""
-    letters = (" " if unicodedata.category(one) in ("Cc", "Cf", "Cs") else one for one in text)
+    letters = (
+        " " if unicodedata.category(one) in ("Cc", "Cf", "Cs") and one not in _JOINERS else one
+        for one in text
+    )
     return " ".join(unicodedata.normalize("NFC", "".join(letters)).split())
 
 

@@ -19,6 +19,12 @@ from flowmon._jobs.maps.layer import (
 )
 from flowmon._model.sensor import Floats
 
+_SHAPES = ("Point", "LineString", "Polygon")
+_KINDS = {
+    kind.lower(): kind
+    for kind in ("Feature", "GeometryCollection", *_SHAPES, *(f"Multi{shape}" for shape in _SHAPES))
+}
+
 
 def read_geojson(data: bytes) -> Layer:
     # Counted before parsing, which takes some twenty times the file's size in memory.
@@ -45,7 +51,7 @@ def _read(root: Any) -> Layer:
         named = root["crs"]["properties"]
         layer.crs = str(named.get("name") or f"EPSG:{named['code']}")
     features = root if isinstance(root, list) else root.get("features", [root])
-    shapes = [one["geometry"] if one["type"] == "Feature" else one for one in features]
+    shapes = [one["geometry"] if _kind(one) == "Feature" else one for one in features]
     # Lines beside polygons are tracks or roads.
     lines_count = not any(True for shape in shapes for _ in _polygons(shape, False))
     for feature, shape in zip(features, shapes, strict=True):
@@ -60,7 +66,7 @@ def _read(root: Any) -> Layer:
 def _polygons(shape: Any, lines_count: bool, depth: int = 0) -> Iterator[list[Floats]]:
     if depth > MAX_DEPTH:
         raise _too_deep()
-    kind = shape["type"] if shape else ""
+    kind = _kind(shape) if shape else ""
     if kind == "GeometryCollection":
         for part in shape["geometries"]:
             yield from _polygons(part, lines_count, depth + 1)
@@ -70,6 +76,13 @@ def _polygons(shape: Any, lines_count: bool, depth: int = 0) -> Iterator[list[Fl
                 yield [_points(ring) for ring in part]
             elif is_closed(line := _points(part)):
                 yield [line]
+
+
+def _kind(item: Any) -> str:
+    """Passing over a type that is not known would lose its ground in silence."""
+    if kind := _KINDS.get(item["type"].strip().lower()):
+        return kind
+    raise MapError(f"has a shape of the type {item['type'][:40]!r}, which GeoJSON does not have. {EXPORT}")
 
 
 def _points(ring: Any) -> Floats:
