@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from flowmon._analysis.result import Analysis, Caution, ChannelAnalysis
 from flowmon._meter.meter import Meter
+from flowmon._model.formats import number_ranges
 from flowmon._model.sensor import SATURATED_LOAD
 
 _MANY_REJECTED = 0.2
@@ -16,13 +17,14 @@ _OUTLIER_MEANS, _OUTLIER_VARIANCE_SHARE = 20, 0.2
 
 def find_cautions(analysis: Analysis, meter: Meter) -> Iterator[Caution]:
     yield from _about_the_data(analysis)
-    yield from _about_the_sensor(meter)
+    yield from _about_the_sensor(analysis, meter)
     yield from _about_the_gaps(analysis)
     for code, applies, text in _CHANNEL_CHECKS:
         numbers = [str(number) for number, channel in analysis.channels.items() if applies(channel, analysis)]
         if numbers:
             where = f"Channel{'s' * (len(numbers) > 1)} {', '.join(numbers)}: "
             yield Caution(code, where + text[0].lower() + text[1:] if len(analysis.channels) > 1 else text)
+    yield from _about_the_model(analysis)
     if not analysis.has_clock:
         yield from _about_pooling(analysis, meter.totals()[0].a1)
 
@@ -53,11 +55,11 @@ def _about_the_data(analysis: Analysis) -> Iterator[Caution]:
         yield Caution("blocked", "A beam was blocked for a time. What passed meanwhile is not counted.")
 
 
-def _about_the_sensor(meter: Meter) -> Iterator[Caution]:
+def _about_the_sensor(analysis: Analysis, meter: Meter) -> Iterator[Caution]:
     for number, blind_s in sorted(meter.intake.blind_s().items()):
         text = f"Channel {number} was silent or blocked for {blind_s:.0f} s, which the total leaves out."
         yield Caution("unmeasured", text + " Check its cable and optics.")
-    if any(ledger.breaks for ledger in meter.intake.ledgers.values()):
+    if analysis.kind != "logic" and any(ledger.breaks for ledger in meter.intake.ledgers.values()):
         yield Caution("reset", "The sensor was reset. What passed while it was down is not counted.")
 
 
@@ -74,6 +76,20 @@ def _about_the_gaps(analysis: Analysis) -> Iterator[Caution]:
             f"{analysis.diameter_mm:g} mm, so the total is off. "
             "Check --diameter-mm, or run 'flowmon calibrate'.",
         )
+
+
+def _about_the_model(analysis: Analysis) -> Iterator[Caution]:
+    """The other parts of the sensor check leave the method standing."""
+    for name, code in (("lengths", "lengths_misfit"), ("gaps", "not_poisson")):
+        poor = {
+            number: one
+            for number, channel in analysis.channels.items()
+            if (one := channel.checks[name].advice)
+        }
+        if poor and not (name == "gaps" and analysis.whole.gaps.not_poisson):
+            where = f" of channel{'s' * (len(poor) > 1)} {number_ranges(poor)}" * (len(analysis.channels) > 1)
+            advice = next(iter(poor.values()))
+            yield Caution(code, f"The {name}{where} do not fit the model. Do not trust the figures. {advice}")
 
 
 def _about_pooling(analysis: Analysis, segmented_a1: float) -> Iterator[Caution]:

@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from flowmon._analysis.check.run import PARTS, check_fields
+from flowmon._analysis.check.summary import shown_check
 from flowmon._analysis.result import Analysis, ChannelAnalysis
+from flowmon._decode.logic.wiring import Wiring
 from flowmon._meter.totals import Totals
 from flowmon._model import formats
 from flowmon._model.reading import SCHEMA, Interval
@@ -14,7 +17,8 @@ from flowmon._model.reading import SCHEMA, Interval
 _WIDTH = 80
 _ADVICE = (
     "Use λ̃ and Â1: they hold for any spread of sizes. The MLE and Â_B{} take all particles as equal, and "
-    "read high when sizes vary. Intervals cover counting error only: a wrong diameter comes on top."
+    "read high when sizes vary. Intervals cover counting error only: a wrong diameter comes on top, and so "
+    "do grains that keep a little apart, which only a counted or weighed load can show."
 )
 _POOLING = (
     "Pooled figures take the whole file as one steady flow. The total at the top is summed over short "
@@ -29,6 +33,7 @@ def analysis_json(analysis: Analysis) -> str:
         "bad_frames": analysis.bad_frames,
         "diameter_mm": analysis.diameter_mm,
         "mass_kg": analysis.mass_kg,
+        "uncounted": analysis.whole.uncounted,
         "warnings": [asdict(caution) for caution in analysis.cautions],
         "channels": [
             {
@@ -39,6 +44,8 @@ def analysis_json(analysis: Analysis) -> str:
                 if analysis.bad_frames and len(analysis.channels) > 1
                 else analysis.bad_frames,
                 "pooled": asdict(channel.pooled) | (asdict(channel.equal_size) if channel.equal_size else {}),
+                "signals": channel.wiring and _signal_fields(channel.wiring),
+                "sensor_check": check_fields(channel.checks),
             }
             for number, channel in analysis.channels.items()
         ],
@@ -55,6 +62,10 @@ def _total_fields(totals: Totals) -> dict[str, Any]:
         "lost_clumps": totals.lost_clumps,
         "implied_diameter_mm": totals.gaps.implied_diameter_mm,
     }
+
+
+def _signal_fields(wiring: Wiring) -> dict[str, str]:
+    return {"a": wiring.names[0], "b": wiring.names[1], "dark": wiring.dark}
 
 
 def _rounded(value: Any) -> Any:
@@ -74,6 +85,7 @@ def analysis_text(analysis: Analysis) -> str:
         parts.append("Pooled, as in the paper\n" + _labelled(list(_pooled_lines(channels[0]))))
     elif channels:
         parts += _channel_tables(analysis)
+    parts += ["\n".join(["Sensor check", *_check_lines(analysis)])] if channels else []
     shown = any(channel.equal_size for channel in channels)
     notes = [_ADVICE.format("" if shown else " (--all-estimators)"), _POOLING * analysis.has_clock]
     return "\n\n".join([*parts, _wrapped(" ".join(notes))])
@@ -85,13 +97,14 @@ def _wrapped(text: str) -> str:
 
 def _title(analysis: Analysis) -> str:
     name = analysis.path.name if analysis.path.name.isprintable() else repr(analysis.path.name)
-    kind = "simulated " * analysis.is_simulated + analysis.kind + " with no clock" * (not analysis.has_clock)
+    kind = "logic capture" if analysis.kind == "logic" else analysis.kind
+    kind = "simulated " * analysis.is_simulated + kind + " with no clock" * (not analysis.has_clock)
     return f"{name}: {kind}, diameter μ = {analysis.diameter_mm:g} mm"
 
 
 def _headline(analysis: Analysis) -> Iterator[tuple[str, str]]:
     whole = analysis.whole
-    yield "Particles, Â1", _count_with_interval(whole.a1, whole.a1_ci95)
+    yield "Particles, Â1", formats.at_least(_count_with_interval(whole.a1, whole.a1_ci95), whole.uncounted)
     if len(analysis.channels) == 1:
         pooled = next(iter(analysis.channels.values())).pooled
         yield "Intensity, λ̃", _lambda_with_interval(pooled.lambda_per_mm, pooled.lambda_ci95)
@@ -100,11 +113,31 @@ def _headline(analysis: Analysis) -> Iterator[tuple[str, str]]:
     yield "Clumps accepted", f"{whole.clumps:,}"
     reasons = [f"{count:,} {reason.replace('_', ' ')}" for reason, count in whole.rejected.items() if count]
     yield "Rejected", ", ".join(reasons) or "none"
-    if whole.lost_clumps is not None:
+    if analysis.kind == "logic":
+        yield from _signal_lines(analysis)
+    elif whole.lost_clumps is None:
+        yield "Bad rows", f"{analysis.bad_frames:,}"
+    else:
         yield "Lost clumps", f"{whole.lost_clumps:,}"
-    yield "Bad rows" if whole.lost_clumps is None else "Bad frames", f"{analysis.bad_frames:,}"
+        yield "Bad frames", f"{analysis.bad_frames:,}"
     if whole.gaps.implied_diameter_mm is not None:
         yield "μ from the gaps", f"{whole.gaps.implied_diameter_mm:.3f} mm"
+
+
+def _signal_lines(analysis: Analysis) -> Iterator[tuple[str, str]]:
+    for number, channel in analysis.channels.items():
+        if wiring := channel.wiring:
+            a, b = (name[:40] for name in wiring.names)
+            label = f"Channel {number}" if len(analysis.channels) > 1 else "Signals"
+            yield label, f"A is {a!r}, B is {b!r}, dark is {wiring.dark}"
+
+
+def _check_lines(analysis: Analysis) -> Iterator[str]:
+    for name, part in PARTS.items():
+        check, verdict, finding = shown_check(analysis, name)
+        start = f"  {part.label:14}{verdict:13}"
+        text = f"{finding}. {check.advice}" if check.advice else finding
+        yield textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
 
 
 def _pooled_lines(channel: ChannelAnalysis) -> Iterator[tuple[str, str]]:

@@ -1,4 +1,4 @@
-"""Draws the clump lengths under their fitted density, as in the paper's Figure 1, and the flow over time."""
+"""Draws the clump lengths under their fitted density, as in the paper's Figure 1, the flow and the check."""
 
 import math
 from pathlib import Path
@@ -8,14 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flowmon import stats
+from flowmon._analysis.check.panels import BAR_COLOUR, LINE_COLOUR, draw_part, drawn_parts, set_verdict
 from flowmon._analysis.lengths import BINNED_DIAMETERS
 from flowmon._analysis.metering import FlowSeries
 from flowmon._analysis.result import Analysis
+from flowmon._model import formats
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import Floats
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
-_BAR_COLOUR, _LINE_COLOUR = "#a9c3de", "#12355b"
 _MAX_BARS = 90
 _SHOWN_SHARE = 0.995
 
@@ -40,14 +41,22 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def draw(analysis: Analysis, flow: FlowSeries | None) -> Figure:
-    figure = Figure(figsize=(8, 7 if flow else 4.4), layout="constrained")
-    panels = figure.subplots(2 if flow else 1, squeeze=False)[:, 0]
+    parts, wide = drawn_parts(analysis), 2 if flow else 1
+    heights = [3.6, 2.2][:wide] + [1.1 if name in ("no_transit", "load") else 2.2 for name in parts[::2]]
+    figure = Figure(figsize=(10, sum(heights) + 0.8 * len(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(heights), 2, height_ratios=heights)
+    panels = [figure.add_subplot(grid[row, :]) for row in range(wide)]
+    for place, name in enumerate(parts):
+        draw_part(figure.add_subplot(grid[wide + place // 2, place % 2]), analysis, name)
+    if analysis.channels:
+        set_verdict(panels[0], analysis, "lengths", columns=110)
     simulated = " (simulated)" * analysis.is_simulated
-    figure.suptitle(f"Â1 = {analysis.whole.a1:,.0f} particles{simulated}", fontweight="bold")
+    total = formats.at_least(formats.count(analysis.whole.a1), analysis.whole.uncounted)
+    figure.suptitle(f"Â1 = {total} particles{simulated}", fontweight="bold")
     _draw_lengths(panels[0], analysis)
     if flow:
         _draw_flow(panels[1], flow, len(analysis.channels))
-    for axes in panels:
+    for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
     return figure
 
@@ -67,13 +76,13 @@ def _draw_lengths(axes: Axes, analysis: Analysis) -> None:
     edges_mm = _bar_edges(lengths_mm / diameter_mm, counts) * diameter_mm
     shares = np.histogram(lengths_mm, edges_mm, weights=counts)[0] / counts.sum()
     heights = shares / np.diff(edges_mm)
-    bars = axes.stairs(heights, edges_mm, fill=True, color=_BAR_COLOUR, label=f"{counts.sum():,.0f} clumps")
+    bars = axes.stairs(heights, edges_mm, fill=True, color=BAR_COLOUR, label=f"{counts.sum():,.0f} clumps")
 
     grid_mm = np.linspace(diameter_mm * 1.001, edges_mm[-1], 800)
     density, singletons = _fitted(analysis, grid_mm)
-    axes.plot(grid_mm, density, color=_LINE_COLOUR, label=f"Density for equal sizes, {_fit_name(analysis)}")
+    axes.plot(grid_mm, density, color=LINE_COLOUR, label=f"Density for equal sizes, {_fit_name(analysis)}")
     label = f"Its point mass at μ = {diameter_mm:g} mm: {singletons:.1%}"
-    axes.axvline(diameter_mm, color=_LINE_COLOUR, linestyle=":", label=label)
+    axes.axvline(diameter_mm, color=LINE_COLOUR, linestyle=":", label=label)
 
     # The bar of singletons would dwarf the rest, so it may run off the top, with its share in the legend.
     at_diameter = int(np.searchsorted(edges_mm, diameter_mm)) - 1
@@ -113,8 +122,8 @@ def _fit_name(analysis: Analysis) -> str:
 
 
 def _draw_flow(axes: Axes, flow: FlowSeries, channels: int) -> None:
-    axes.stairs(flow.particles_per_s, flow.edges_s, fill=True, color=_BAR_COLOUR)
-    axes.stairs(flow.particles_per_s, flow.edges_s, baseline=None, color=_LINE_COLOUR)
+    axes.stairs(flow.particles_per_s, flow.edges_s, fill=True, color=BAR_COLOUR)
+    axes.stairs(flow.particles_per_s, flow.edges_s, baseline=None, color=LINE_COLOUR)
     ylabel = "Particles a second" + f", {channels} channels" * (channels > 1)
     axes.set(xlabel="Time (s)", ylabel=ylabel, xlim=(flow.edges_s[0], flow.edges_s[-1]))
     axes.set_ylim(0, 1.1 * flow.particles_per_s.max() or 1)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from flowmon._analysis.check.verdict import Check
 from flowmon._analysis.lengths import LengthSample
+from flowmon._decode.logic.wiring import Wiring
 from flowmon._meter.totals import Totals
 from flowmon._model.reading import Interval
 
@@ -38,6 +40,8 @@ class ChannelAnalysis:
     pooled: Pooled
     equal_size: EqualSize | None
     lengths: LengthSample
+    checks: dict[str, Check]
+    wiring: Wiring | None  # of a logic analyser's capture
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from flowmon import stats
 from flowmon._analysis.cautions import find_cautions
+from flowmon._analysis.check.run import check_sensor
+from flowmon._analysis.check.sample import Sampler
 from flowmon._analysis.lengths import LengthSample
 from flowmon._analysis.metering import OnProgress, meter_capture
 from flowmon._analysis.result import Analysis, Caution, ChannelAnalysis, EqualSize, Pooled
@@ -20,7 +22,8 @@ def analyze(
 ) -> Analysis:
     diameter_mm, table = settings.diameter_mm, capture.table
     samples = defaultdict[int, LengthSample](lambda: LengthSample(diameter_mm, bin_lengths or all_estimators))
-    meter = Meter(settings, lambda channel, lengths_mm: samples[channel].add(lengths_mm))
+    sampler = Sampler()
+    meter = Meter(settings, lambda channel, lengths_mm: samples[channel].add(lengths_mm), sampler.add)
     meter_capture(capture, meter, on_progress)
 
     has_clock = table is None or table.has_clock
@@ -31,7 +34,11 @@ def analyze(
         if not has_clock:
             totals = replace(totals, a1=pooled.a1, a1_ci95=pooled.a1_ci95)
         equal_size = _equal_size(samples[number], diameter_mm) if all_estimators else None
-        channels[number] = ChannelAnalysis(totals, pooled, equal_size, samples[number])
+        watch, has_timings = capture.signal_watch(number), not meter.intake.has_bare_lengths
+        sample = sampler.sample(number)
+        checks = check_sensor(sample, totals, watch, diameter_mm, pooled.lambda_per_mm, has_timings)
+        wiring = watch.wiring if watch else None
+        channels[number] = ChannelAnalysis(totals, pooled, equal_size, samples[number], checks, wiring)
     if not has_clock:
         whole = _sum_pooled(whole, [channel.pooled for channel in channels.values()])
 
@@ -47,6 +54,7 @@ def analyze(
         channels=channels,
     )
     notes = [Caution("clock", note) for note in table.notes] if table else []
+    notes += [Caution(fault.code, fault.text) for fault in capture.faults()]
     return replace(analysis, cautions=(*notes, *find_cautions(analysis, meter)))
 
 

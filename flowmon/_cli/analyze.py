@@ -1,4 +1,5 @@
-"""Give the results for a whole recording, raw byte dump or table (CSV, text or xlsx).
+"""Give the results for a whole recording, raw byte dump, table (CSV, text or xlsx) or logic analyser's
+capture (.sr, VCD or CSV), with a check of the sensor.
 
 A table has a row for each clump, with columns such as dt_b_us,dt_f_us or length_mm, and may have a
 time and a channel. A recording brings its own settings; flags and --config win over them.
@@ -18,6 +19,7 @@ EXAMPLES = (
     "flowmon analyze flight.mcap --plot flight.png",
     "flowmon analyze bench.csv --diameter-mm 4.45 --all-estimators",
     "flowmon analyze serial-log.txt --material bb --time-unit us --json",
+    "flowmon analyze first.sr --material bb --arrays D0,D1 --plot first.png",
 )
 
 
@@ -27,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--all-estimators", action="store_true", help="add the MLE, the singleton estimator and Â_B"
     )
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="draw the clump lengths and the flow, as PNG, SVG or PDF"
+        "--plot", type=Path, metavar="FILE", help="draw the lengths, the flow and the check: PNG, SVG or PDF"
     )
     add_file(parser)
 
@@ -42,11 +44,9 @@ def main(args: argparse.Namespace) -> None:
         analysis = analyze(
             capture, settings, progress, all_estimators=args.all_estimators, bin_lengths=bool(args.plot)
         )
-    for warning in capture.warnings():
+    cautions = [caution.text for caution in analysis.cautions]
+    for warning in [one for one in capture.warnings() if one not in cautions] + cautions * args.json:
         tell(warning)
-    if args.json:
-        for caution in analysis.cautions:
-            tell(caution.text)
     print(analysis_json(analysis) if args.json else analysis_text(analysis), flush=True)
     if args.plot:
         with Progress("Plotting") as progress:

@@ -19,6 +19,8 @@ from flowmon._sources.dump import reading_number, timed_bytes
 from flowmon._sources.table_pace import TablePace
 
 if TYPE_CHECKING:
+    from flowmon._decode.logic.levels import Fault
+    from flowmon._decode.logic.watch import SignalWatch
     from flowmon._recording.reader import Recording
     from flowmon._sources.table import Table, TableOptions
 
@@ -78,7 +80,15 @@ class Capture:
 
     def warnings(self) -> list[str]:
         """What was wrong with the file, once it has been read."""
+        return [fault.text for fault in self.faults()]
+
+    def faults(self) -> "list[Fault]":
+        """Those of the warnings that have a code."""
         return []
+
+    def signal_watch(self, channel: int) -> "SignalWatch | None":
+        """What a logic analyser's edges have shown of that channel, as far as the file has been read."""
+        return None
 
     def _bytes(self) -> Iterator[bytes]:
         size = self.path.stat().st_size
@@ -119,7 +129,7 @@ class _TableCapture(Capture):
 def open_capture(path: Path, table_options: "TableOptions | None" = None) -> Capture:
     try:
         if path.exists() and not path.is_file():
-            raise UserError(f"{path} is not a regular file. Give a recording, a raw dump or a table.")
+            raise UserError(f"{path} is not a regular file. Give a recording, a dump, a table or a capture.")
         with path.open("rb") as file:
             head = file.read(_SNIFF_BYTES)
             if head.startswith(b"\x89MCAP"):

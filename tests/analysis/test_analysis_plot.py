@@ -44,7 +44,7 @@ def test_the_density_lies_on_the_histogram_when_sizes_are_equal(tmp_path):
     capture = capture_of(tmp_path, Stream(size_spread=0), 12)
     analysis = analyze(capture, SETTINGS, ignore, all_estimators=False, bin_lengths=True)
     figure = plot.draw(analysis, flow_series(capture, SETTINGS, ignore))
-    lengths, flow = figure.axes
+    lengths, flow = figure.axes[:2]
     heights, edges_mm, _ = lengths.patches[0].get_data()
     middles_mm = (edges_mm[1:] + edges_mm[:-1]) / 2
     smooth = (abs(middles_mm - 4.2) < 1) | (abs(middles_mm - 7) < 1)  # away from the jumps at μ and 2μ

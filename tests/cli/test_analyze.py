@@ -231,4 +231,4 @@ def test_memory_does_not_grow_with_the_file(tmp_path, analyze):
         return peak
 
     peak(10)  # imports
-    assert peak(60_000) < 1.15 * peak(15_000)
+    assert peak(130_000) < 1.15 * peak(65_000)  # the sensor check's sample is full in both

@@ -101,3 +101,8 @@ def write_clumps(path, found):
     columns = np.column_stack((dark_s, 1e6 * (light_s - dark_s), 1e6 * transit_s))
     np.savetxt(path, columns, "%.9f,%.3f,%.3f", header="time_s,dt_b_us,dt_f_us", comments="")
     return path
+
+
+def sine(swing, hz):
+    """A pulsing `flow`."""
+    return lambda time_s: (1 + swing * np.sin(2 * np.pi * hz * time_s)) / (1 + swing)

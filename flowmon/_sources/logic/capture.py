@@ -70,10 +70,8 @@ class LogicCapture(Capture):
             self._wirings = settle_wiring(pairs, [survey.findings() for survey in surveys], options.dark)
         self._devices = self._new_devices()
 
-    @property
-    def watches(self) -> list[SignalWatch]:
-        """By channel, as far as the file has been read."""
-        return [device.watch for device in self._devices]
+    def signal_watch(self, channel: int) -> SignalWatch | None:
+        return self._devices[channel].watch if channel < len(self._devices) else None
 
     def blocks(self) -> Iterator[SensorBytes]:
         """One for each reading."""
@@ -95,15 +93,12 @@ class LogicCapture(Capture):
         return with_ticks(self.blocks())
 
     def faults(self) -> list[Fault]:
-        found = [*self._signals.faults(), *(fault for watch in self.watches for fault in watch.faults())]
+        found = [*self._signals.faults(), *(fault for one in self._devices for fault in one.watch.faults())]
         is_explained = any(fault.code in ("damaged_file", "dead_signal") for fault in found)
         if any(device.boots > 1 for device in self._devices) and not is_explained:
             text = "The capture has stretches with no levels. What passed in them is not counted."
             found.append(Fault("capture_gap", text))
         return found
-
-    def warnings(self) -> list[str]:
-        return [fault.text for fault in self.faults()]
 
     def _new_devices(self) -> list[Device]:
         return [Device(channel, wiring, self._tick_hz) for channel, wiring in enumerate(self._wirings)]

@@ -1,0 +1,55 @@
+"""Every command takes a capture."""
+
+import json
+
+import pytest
+
+import flowmon
+from tests.support.captures import sigrok_cli
+from tests.support.commands import analyze, run
+
+ARRAYS = ("--arrays", "A0,B0", "--arrays", "A1,B1")
+BB = ("--material", "bb")
+
+
+def last_json(*words):
+    status, output, messages = run(*words)
+    assert status == 0, messages
+    return json.loads(output.splitlines()[-1])
+
+
+@pytest.fixture(scope="module")
+def capture(tmp_path_factory):
+    path = tmp_path_factory.mktemp("bench") / "first.sr"
+    flow = ("--speed-m-s=2.23", "--size-spread=0", "--load=0.6", "--seconds=6", "--channels=2")
+    truth = last_json("simulate", path, *BB, *flow, "--sample-rate=1MHz", "--dark=high")
+    return path, truth, analyze(path, *ARRAYS, diameter_mm=4.45)
+
+
+def test_analyze_counts_each_channel(capture):
+    _, truth, result = capture
+    assert [one["a1"] for one in result["channels"]] == pytest.approx(truth["true_counts"], rel=0.03)
+
+
+def test_replay_and_open_end_on_the_same_total(capture):
+    path, _, result = capture
+    assert last_json("replay", path, *BB, *ARRAYS, "--headless", "--speed=max")["a1"] == result["a1"]
+    assert flowmon.open(path, diameter_mm=4.45, arrays=["A0,B0", ("A1", "B1")]).summary() == result
+
+
+def test_calibrate_finds_the_diameter(capture, tmp_path):
+    path, truth, _ = capture
+    flags = ("--count", truth["true_count"], "--output", tmp_path / "bb.toml", "--json")
+    assert last_json("calibrate", path, *ARRAYS, *flags)["diameter_mm"] == pytest.approx(4.45, rel=0.02)
+
+
+def test_report_writes_its_page(capture, tmp_path):
+    path, _, result = capture
+    found = last_json("report", path, *BB, *ARRAYS, "--output", tmp_path, "--json")
+    assert any(name.endswith(".html") for name in found["files"])
+
+
+def test_sigrok_cli_reads_what_simulate_writes(capture, tmp_path):
+    path, _, result = capture
+    sigrok_cli("-i", path, "-O", "vcd", "-o", tmp_path / "back.vcd")
+    assert analyze(tmp_path / "back.vcd", *ARRAYS, diameter_mm=4.45)["a1"] == result["a1"]
