@@ -220,7 +220,9 @@ def test_the_plain_path_imports_nothing_heavy(tmp_path):
     assert subprocess.run(command, capture_output=True, text=True).stdout.splitlines()[1] == "set()"
 
 
-def test_memory_does_not_grow_with_the_file(tmp_path, analyze):
+def test_memory_does_not_grow_with_the_file(tmp_path, analyze, monkeypatch):
+    monkeypatch.setattr("flowmon._analysis.check.sample._MAX_STRETCHES", 2)  # so that short files fill it
+
     def peak(repeats):
         path = tmp_path / "bench"
         path.write_text("length_mm\n" + "4.45\n7.1234\n" * repeats)
@@ -231,4 +233,4 @@ def test_memory_does_not_grow_with_the_file(tmp_path, analyze):
         return peak
 
     peak(10)  # imports
-    assert peak(130_000) < 1.15 * peak(65_000)  # the sensor check's sample is full in both
+    assert peak(60_000) < 1.15 * peak(15_000)

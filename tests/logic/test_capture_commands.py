@@ -5,6 +5,7 @@ import json
 import pytest
 
 import flowmon
+from flowmon._cli.main import main
 from tests.support.captures import sigrok_cli
 from tests.support.commands import analyze, run
 
@@ -12,17 +13,17 @@ ARRAYS = ("--arrays", "A0,B0", "--arrays", "A1,B1")
 BB = ("--material", "bb")
 
 
-def last_json(*words):
+def json_of(*words):
     status, output, messages = run(*words)
     assert status == 0, messages
-    return json.loads(output.splitlines()[-1])
+    return json.loads(output)
 
 
 @pytest.fixture(scope="module")
 def capture(tmp_path_factory):
     path = tmp_path_factory.mktemp("bench") / "first.sr"
     flow = ("--speed-m-s=2.23", "--size-spread=0", "--load=0.6", "--seconds=6", "--channels=2")
-    truth = last_json("simulate", path, *BB, *flow, "--sample-rate=1MHz", "--dark=high")
+    truth = json_of("simulate", path, *BB, *flow, "--sample-rate=1MHz", "--dark=high")
     return path, truth, analyze(path, *ARRAYS, diameter_mm=4.45)
 
 
@@ -31,21 +32,23 @@ def test_analyze_counts_each_channel(capture):
     assert [one["a1"] for one in result["channels"]] == pytest.approx(truth["true_counts"], rel=0.03)
 
 
-def test_replay_and_open_end_on_the_same_total(capture):
+def test_replay_and_open_end_on_the_same_total(capture, capfd):
     path, _, result = capture
-    assert last_json("replay", path, *BB, *ARRAYS, "--headless", "--speed=max")["a1"] == result["a1"]
+    assert main(["replay", str(path), *BB, *ARRAYS, "--headless", "--speed=max"]) == 0
+    assert json.loads(capfd.readouterr().out.splitlines()[-1])["a1"] == result["a1"]
     assert flowmon.open(path, diameter_mm=4.45, arrays=["A0,B0", ("A1", "B1")]).summary() == result
 
 
 def test_calibrate_finds_the_diameter(capture, tmp_path):
     path, truth, _ = capture
     flags = ("--count", truth["true_count"], "--output", tmp_path / "bb.toml", "--json")
-    assert last_json("calibrate", path, *ARRAYS, *flags)["diameter_mm"] == pytest.approx(4.45, rel=0.02)
+    assert json_of("calibrate", path, *ARRAYS, *flags)["diameter_mm"] == pytest.approx(4.45, rel=0.02)
 
 
 def test_report_writes_its_page(capture, tmp_path):
     path, _, result = capture
-    found = last_json("report", path, *BB, *ARRAYS, "--output", tmp_path, "--json")
+    found = json_of("report", path, *BB, *ARRAYS, "--output", tmp_path, "--json")
+    assert found["mass_kg"] == pytest.approx(result["mass_kg"], rel=1e-3)
     assert any(name.endswith(".html") for name in found["files"])
 
 

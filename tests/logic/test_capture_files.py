@@ -145,7 +145,7 @@ def test_a_damaged_part_costs_only_itself(tmp_path):
     path = tmp_path / "some.sr"
     run("simulate", path, "--material=urea", "--seconds=2", "--sample-rate=2MHz")
     whole, data = analyze(path), bytearray(path.read_bytes())
-    data[len(data) * 3 // 8] ^= 0x10
+    data[len(data) * 3 // 8 : len(data) * 3 // 8 + 20] = bytes(range(20))
     path.write_bytes(data)
     result = analyze(path)
     assert result["a1"] == pytest.approx(whole["a1"] * 3 / 4, rel=0.05)

@@ -141,9 +141,13 @@ def _dark_level(
         return None
     shortages = [_shortage(own_s, transit_s, step_s) for own_s in whole_s]
     chance = 1 / math.sqrt(count)
+    under_a_transit = [np.count_nonzero(own_s < transit_s) for own_s in whole_s]
     for dark, light in ((0, 1), (1, 0)):
         lead = shortages[dark] - shortages[light]
-        if shortages[light] < _IN_GAPS + chance and lead > _LEAST_DIFFERENCE + 1.5 * chance:
+        # In dense flow the shadows are nearly exponential too, but for the very shortest.
+        has_the_shortest = lead > 0 and under_a_transit[light] > 10 * (under_a_transit[dark] + 2)
+        is_plain = lead > _LEAST_DIFFERENCE + 1.5 * chance or has_the_shortest
+        if shortages[light] < _IN_GAPS + chance and is_plain:
             return dark
     for dark, light in ((0, 1), (1, 0)):  # too few grains, or not at random: a rest is then the sign
         idle_s = max(_IDLE_S, _IDLE_DWARFS * spans_s[levels == dark].max())
