@@ -201,7 +201,7 @@ def _sense(times_s, kg_s, turns_s, cut_s, rng):
             duct, flow_kg_s=lambda time_s, boot_s=boot_s: np.interp(time_s + boot_s, times_s, kg_s)
         )
         sensor = sensor or SimulatedSensor([(duct, _SLIT)], seed=int(rng.integers(2**32)))
-        sensor.load([duct])
+        sensor.refill([duct])
         before_kg = sensor.true_kg
         frames += [Happening(boot_s + at_s, "sensor", frame) for at_s, frame in sensor.advance(to_s - from_s)]
         loads_kg[-1] += sensor.true_kg - before_kg
