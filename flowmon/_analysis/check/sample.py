@@ -33,7 +33,7 @@ class Sample:
     @cached_property
     def lengths_mm(self) -> Floats:
         accepted = self.verdicts == ACCEPTED
-        return np.divide(self.blocked_s[accepted], self.transit_s[accepted], dtype=float) * ARRAY_SPACING_MM
+        return ARRAY_SPACING_MM * (self.blocked_s[accepted] / self.transit_s[accepted]).astype(np.float64)
 
     @cached_property
     def speed_mm_s(self) -> float | None:
