@@ -6,6 +6,7 @@ Each line in is a volume and a Cue, and each line out is a Health, both as JSON.
 """
 
 import os
+import signal
 import sys
 import threading
 import time
@@ -88,6 +89,8 @@ class _Player:
         self._asked_s = 0.0
 
     def run(self, wanted: str | None) -> NoReturn:
+        # A service manager sends this when the monitor dies, which is when the last sound is due.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         threading.Thread(target=self._read_cues, daemon=True).start()
         while True:
             try:
@@ -120,6 +123,8 @@ class _Player:
             self._is_in_pass = cue.if_stale == "lost"
             self._cues.append((volume, Cue("lost", if_stale="lost") if self._is_in_pass else Cue()))
             self._ended.set()
+            time.sleep(2 * _LAST_WORD_S)
+            os._exit(0)  # a driver that hangs must not keep it alive
 
     def _samples(self) -> Generator[bytes, int, None]:
         voice, ahead_s = Voice(volume=0), 0.0

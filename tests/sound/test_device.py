@@ -1,6 +1,9 @@
 """The sound through the real audio library, to ALSA's file device and to the library's null device."""
 
+import os
+import signal
 import time
+from pathlib import Path
 
 import pytest
 
@@ -83,7 +86,14 @@ def test_a_monitor_that_is_killed_in_a_pass_is_heard_to_go(card):
         demo.wait_for_message("sound: the default output")
         opened_seq = len(demo.lines)
         demo.wait_for_json(lambda one: one["advice"] and one["seq"] > opened_seq + 2)
+        children = [
+            int(pid)
+            for listing in Path(f"/proc/{demo.process.pid}/task").glob("*/children")
+            for pid in listing.read_text().split()
+        ]
         demo.process.kill()
+        for pid in children:  # as systemd does with all that is left of a service
+            os.kill(pid, signal.SIGTERM)
         assert hears(card, "lost")
 
 
