@@ -19,6 +19,7 @@ PARTS = (
     "live",
     "power_cut",
     "start_up",
+    "sound",
     "fleet",
     "mqtt_recovery",
     "radio",

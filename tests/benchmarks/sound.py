@@ -1,4 +1,4 @@
-"""How soon a reading's sound reaches the driver, and how soon a stalled device is shown."""
+"""How soon a reading's sound leaves the driver, and how soon a stalled device is shown."""
 
 import os
 import tempfile
@@ -65,7 +65,7 @@ def measure():
         click_db = loudest_click_db(card.since(0))
         shown_s, back_s, held_s = np.max([stall_s(card, speaker, healths) for _ in range(STALLS)], axis=0)
     yield (
-        f"From a reading to its first sample at the driver, {CHANGES} times",
+        f"From a reading to its first sample out of the driver, {CHANGES} times",
         f"Median {np.median(starts_ms):.0f} ms; at most {max(starts_ms):.0f} ms",
     )
     yield "The peak above 6 kHz, where a click would show", f"{click_db:.0f} dB of full scale"
