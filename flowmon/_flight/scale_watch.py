@@ -16,6 +16,7 @@ from flowmon._model import formats
 _NEW_LOT_SIZE = 0.045  # one lot's loads differ by less, from top to bottom and with the day's dirt
 _CHANGED_SPREAD = 0.18  # as when the CV of the sizes moves by about 0.04
 _SIGMAS = 4.0
+_MIN_RECORDS = 7000  # with fewer, the size is not known to a percent, nor told from pulsing
 _CHANGED_BUNCHING = 0.25  # in the gaps' squared CV, from the last weighed load
 _WEIGH_MARGIN, _UNSAFE_MARGIN, _CLEARS = 0.08, 0.15, 0.85
 
@@ -54,7 +55,7 @@ class ScaleWatch:
         if weighed != self._told_of:
             self._told_of, self._told_size_mm = weighed, then.shadows.size_mm
         change = Change.between(replace(then.shadows, size_mm=self._told_size_mm), now.shadows)
-        if abs(change.size) > _NEW_LOT_SIZE + _SIGMAS / 2 * change.size_se:
+        if change.records > _MIN_RECORDS and abs(change.size) > _NEW_LOT_SIZE + _SIGMAS / 2 * change.size_se:
             self._told_size_mm = now.shadows.size_mm
             percent = formats.fixed(100 * abs(math.expm1(change.size)))
             manner, meaning = "smaller", "Kilograms allow for a new lot."
