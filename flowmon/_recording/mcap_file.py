@@ -1,10 +1,12 @@
 """The messages of an MCAP file, from any moment on. It needs no index, so a cut file seeks at once too."""
 
 import contextlib
+import heapq
 import io
 import itertools
 import struct
 from collections.abc import Callable, Generator, Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import TypeVar
 
@@ -29,6 +31,7 @@ TOP = len(names.MAGIC)
 
 _Parsed = TypeVar("_Parsed")
 _FIELDS = struct.Struct("<H4xQQ")  # of a message: channel, log time, publish time
+_CHUNK_TIMES = struct.Struct("<QQ")  # the earliest and the latest log time in it
 _FOOTER = struct.Struct("<BQQ12x8s")  # opcode, length, where the summary starts, magic
 _CHUNKED_BUFFER_BYTES, _PLAIN_BUFFER_BYTES = 1 << 14, 1 << 19
 _NEAR_BYTES = 1 << 18
@@ -57,11 +60,25 @@ class McapFile:
         self.knows_all_topics = self.is_as_written or self._read_summary()
         if self.metadata is None and not self.is_as_written:
             self._look_for_metadata()
+        self._is_grouped = bool(self._has_chunks) and not self.is_as_written and self._goes_back_in_time()
 
     def messages(
         self, wanted: frozenset[str], offset: int = TOP, unopened: frozenset[str] = frozenset()
     ) -> Generator[Message, None, None]:
-        """In the file's order, from any offset. A chunk that holds only `unopened` topics is not unpacked."""
+        """From any offset, or from before it. A chunk that holds only `unopened` topics is not unpacked."""
+        if not self._is_grouped:
+            yield from self._in_file_order(wanted, offset, unopened)
+            return
+        passes = (
+            self._in_file_order(frozenset((topic,)), TOP, names.TOPICS - {topic})
+            for topic in names.CHANNEL_IDS  # the order of version 1's messages that have the same time
+            if topic in wanted
+        )
+        yield from heapq.merge(*passes, key=itemgetter(0))
+
+    def _in_file_order(
+        self, wanted: frozenset[str], offset: int, unopened: frozenset[str]
+    ) -> Generator[Message, None, None]:
         with self._walker(self.data_end) as walker:
             first = None if offset <= TOP else walker.find(offset)
             if first is None and offset > TOP:
@@ -97,7 +114,7 @@ class McapFile:
     def offset_before(self, log_ns: int) -> int:
         """Every message of that time or later lies after it. Messages are in order, so it bisects."""
         low, high = TOP, self.data_end
-        while high - low > _NEAR_BYTES and self.knows_all_topics:
+        while high - low > _NEAR_BYTES and self.knows_all_topics and not self._is_grouped:
             middle = (low + high) // 2
             with contextlib.closing(self.messages(names.TOPICS, middle)) as messages:
                 latest_ns = max(
@@ -198,6 +215,21 @@ class McapFile:
             for record in walker.walk():
                 if record.opcode == Opcode.METADATA and record.length <= MAX_RECORD_BYTES:
                     self._note_metadata(walker.body(record))
+
+    def _goes_back_in_time(self) -> bool:
+        """Some tools put each topic's messages together, within a chunk or in chunks of their own."""
+        latest_ns = 0
+        with self._walker(self.data_end) as walker:
+            for chunk in (record for record in walker.walk() if record.opcode == _CHUNK):
+                times_ns = _CHUNK_TIMES.unpack_from(chunk.head)
+                if not latest_ns:
+                    inside = self._unpacked(walker, chunk, names.TOPICS, is_last=False)
+                    times_ns = tuple(one.log_ns for one in inside if one.topic != DAMAGE)
+                for log_ns in times_ns:
+                    if log_ns < latest_ns - _DISORDER_NS:
+                        return True
+                    latest_ns = max(latest_ns, log_ns)
+        return False
 
     @contextlib.contextmanager
     def _walker(self, end: int) -> Iterator[RecordWalker]:
