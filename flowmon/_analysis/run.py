@@ -28,6 +28,7 @@ def analyze(
 
     has_clock = table is None or table.has_clock
     whole, each = meter.totals()
+    whole = replace(whole, uncounted=whole.uncounted or capture.leaves_flow_out)
     channels = {}
     for number, totals in each.items():
         pooled = _pool(samples[number].summary, diameter_mm)

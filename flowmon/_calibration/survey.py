@@ -14,6 +14,7 @@ from flowmon._meter.block_sampler import BlockSampler
 from flowmon._meter.meter import Meter
 from flowmon._meter.runs import Mark
 from flowmon._meter.shadow_sizes import PARTICLES, RECORDS, SHADOWS
+from flowmon._model.errors import UserError
 from flowmon._model.sensor import MAX_CHANNELS, Floats
 from flowmon._model.settings import Settings
 from flowmon._sources.capture import Capture
@@ -94,6 +95,11 @@ def survey(
         meter = _OwnMeter(settings, on_records=sampler.add)
         meter.earlier = earlier
         meter_capture(capture, meter, take_blocks)
+        if capture.leaves_flow_out:
+            raise UserError(
+                f"{capture.path} lacks the sensor's bytes for part of its run, so the count would be short. "
+                "Record another load."
+            )
         found.add_blocks(sampler, settings, size_mm or settings.diameter_mm)
         found.leaves_out_a_run |= meter.was_resumed and not meter.goes_on
         if earlier and not meter.goes_on:

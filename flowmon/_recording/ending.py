@@ -3,7 +3,7 @@
 import contextlib
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 
@@ -13,7 +13,7 @@ from flowmon._recording.header import StoredHeader
 from flowmon._recording.mcap_file import TOP, McapFile
 from flowmon._recording.messages import STATE_PERIOD_S
 from flowmon._recording.names import Message
-from flowmon._recording.times import label_of, last_believable_ns
+from flowmon._recording.times import agreed_run, label_of, last_believable_ns
 
 _TAIL_BYTES = 1 << 19
 _LAST_MESSAGES = 500
@@ -29,10 +29,15 @@ class Ending:
     is_cut: bool  # the run went on, or would have: the power, the room or the monitor itself gave out
     gaps: tuple[RawGap, ...] = ()
     ran_out_of_room: bool = False  # the run went on after the file was closed
+    run: str | None = None  # that the last readings agree on
 
 
 def read_ending(file: McapFile, header: StoredHeader) -> Ending:
     tail = _last_messages(file)
+    return replace(_ending_of(tail, file, header), run=agreed_run(tail))
+
+
+def _ending_of(tail: list[Message], file: McapFile, header: StoredHeader) -> Ending:
     last_ns = last_believable_ns(tail, header.start_ns)
     readings = [one for one in tail if one.topic == names.READING and one.log_ns <= last_ns]
     last_reading_ns = max((one.log_ns for one in readings), default=None)

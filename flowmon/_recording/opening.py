@@ -11,7 +11,7 @@ from flowmon._recording.entries import Note
 from flowmon._recording.header import StoredHeader, parse_header
 from flowmon._recording.mcap_file import McapFile
 from flowmon._recording.names import Message
-from flowmon._recording.times import ROUNDING_NS, Label, label_of
+from flowmon._recording.times import ROUNDING_NS, Label, agreed_run, label_of
 
 _FIRST_READINGS = 3
 _MAX_FIRST_MESSAGES = 2000
@@ -24,6 +24,7 @@ class Opening:
     header: StoredHeader
     first_reading: Label | None
     is_damaged: bool
+    run: str | None  # that the first readings agree on
 
 
 def read_opening(file: McapFile, path: Path) -> Opening:
@@ -47,7 +48,7 @@ def read_opening(file: McapFile, path: Path) -> Opening:
         header = _guessed_header(first, [label for _, label in labels], start_ns)
     elif start_ns is not None and abs(start_ns - header.start_ns) > ROUNDING_NS:
         header, is_damaged = replace(header, start_ns=start_ns), True
-    return Opening(header, labels[0][1] if labels else None, is_damaged)
+    return Opening(header, labels[0][1] if labels else None, is_damaged, agreed_run(first))
 
 
 def _first_messages(file: McapFile) -> list[Message]:

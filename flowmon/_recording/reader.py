@@ -11,6 +11,7 @@ from pathlib import Path
 
 import msgspec
 
+from flowmon._model.errors import UserError
 from flowmon._model.inputs import GpsBytes, Input, SensorBytes
 from flowmon._recording import names
 from flowmon._recording.ending import Ending, last_states, read_ending
@@ -39,6 +40,11 @@ class Recording:
         self._start_ns = self.header.start_ns
         self._step_ns = 1000 if (self.header.version or 1) > 1 else 1  # below it, a time only gives the order
         self._mended: set[tuple[str, int]] = set()
+        if not self.file.is_as_written and len({self.opening.run, self.ending.run} - {None}) > 1:
+            raise UserError(
+                f"{path} holds more than one run, as after a merge. Give each run's own file; "
+                "'flowmon report' takes several."
+            )
 
     @cached_property
     def ending(self) -> Ending:

@@ -41,6 +41,12 @@ def label_of(message: Message) -> Label | None:
         return None
 
 
+def agreed_run(messages: list[Message]) -> str | None:
+    """One reading alone is not believed, since its `run` may be damaged."""
+    runs = [label.run for label in map(label_of, messages) if label]
+    return runs[0] if len(runs) > 1 and len(set(runs)) == 1 else None
+
+
 def in_order(
     messages: Iterator[Message], start_ns: int, end_ns: int, on_mended: Callable[[Message], None]
 ) -> Iterator[Message]:

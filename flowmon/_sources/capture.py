@@ -58,6 +58,11 @@ class Capture:
         """Whether the file ends before its run did."""
         return False
 
+    @property
+    def leaves_flow_out(self) -> bool:
+        """Once `blocks` has been read: whether they lack a part of the run that no counter makes up for."""
+        return False
+
     def blocks(self) -> Iterator[bytes | ClumpRows | SensorBytes | Resume]:
         """The quick way: only what a Meter needs, in large blocks."""
         return self._bytes()

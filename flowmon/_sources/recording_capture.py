@@ -35,6 +35,7 @@ class RecordingCapture(Capture):
         self.stored_settings, self.uses_gps = header.settings, header.uses_gps
         self.is_simulated = header.source == "simulated"
         self.run_id, self.start_unix_s = header.run, header.start_ns / 1e9
+        self._is_damaged_at_an_end = False
 
     @property
     def length_s(self) -> float:
@@ -44,12 +45,21 @@ class RecordingCapture(Capture):
     def is_cut(self) -> bool:
         return self.recording.ending.is_cut
 
+    @property
+    def leaves_flow_out(self) -> bool:
+        ending = self.recording.ending
+        lacks_end = ending.ran_out_of_room or any(gap.end_s is None for gap in ending.gaps)
+        return lacks_end or self._is_damaged_at_an_end
+
     def blocks(self) -> Iterator[SensorBytes | Resume]:
-        length_s = self.length_s or 1.0
+        length_s, has_begun, follows_damage = self.length_s or 1.0, False, False
         for entry in self.recording.entries(frozenset((names.SENSOR, names.INPUT))):
             if isinstance(entry, SensorBytes | Resume):
-                self.progress = entry.elapsed_s / length_s
+                self._is_damaged_at_an_end |= follows_damage and not has_begun
+                self.progress, has_begun, follows_damage = entry.elapsed_s / length_s, True, False
                 yield entry
+            follows_damage |= isinstance(entry, Damage)
+        self._is_damaged_at_an_end |= follows_damage
 
     def inputs(self) -> Iterator[Input]:
         for entry in self.entries():

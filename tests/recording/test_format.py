@@ -9,13 +9,14 @@ import pytest
 from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 
+from flowmon._cli.main import main
 from flowmon._model.commands import Refill, SetTarget
 from flowmon._model.errors import UserError
 from flowmon._model.inputs import JobMap, Learned, PilotAction, SensorBytes, Tick, Trouble
 from flowmon._model.reading import Update
 from flowmon._model.settings import merge_settings
 from flowmon._recording import files, mcap_writer, messages
-from flowmon._recording.encoder import RecordingEncoder, RecordingHeader
+from flowmon._recording.encoder import RecordingEncoder, RecordingHeader, write_recording
 from flowmon._simulator.particles import Stream
 from tests.support.aircraft import reading
 from tests.support.flights import inputs, sense, settings
@@ -26,6 +27,7 @@ from tests.support.recordings import (
     opened,
     player,
     recorded,
+    recorded_short_of_room,
     records_in,
     rewritten,
 )
@@ -182,6 +184,8 @@ def test_a_large_input_is_stored_once_and_given_back_each_time(tmp_path):
         {"chunk_size": 500},
         {"use_chunking": False},
         {"in_time_order": False, "chunk_size": 3000},
+        {"by_topic": True},
+        {"by_topic": True, "chunk_size": 3000},
         {"metadata": "last"},
         {"metadata": None},
         {"repeat_channels": False, "chunk_size": 500},
@@ -202,6 +206,27 @@ def test_a_copy_of_the_sensor_bytes_alone_plays_and_one_without_them_says_so(con
         played = lines(player(capture).updates())
         assert (len(played), json.loads(played[-1][0])["a1"]) == (16, last["a1"])
         assert ["no sensor bytes" in warning for warning in capture.warnings()] == warnings
+
+
+def test_two_runs_merged_into_one_file_are_refused(content, tmp_path):
+    write_recording(later := io.BytesIO(), RecordingHeader(SETTINGS, "later", "live", False, 1.9e9), INPUTS)
+    with pytest.raises(UserError, match="more than one run"):
+        opened(tmp_path, rewritten(content, then=later.getvalue()))
+
+
+@pytest.mark.parametrize("lacking", ["the start", "the middle", "the end", "room"])
+def test_a_count_that_no_counter_makes_up_is_a_lower_bound_and_calibrates_nothing(lacking, tmp_path, capfd):
+    if lacking == "room":
+        content = recorded_short_of_room(INPUTS, SETTINGS, (0.8, 99))
+    else:
+        content = recorded(INPUTS, SETTINGS)
+        _, end = chunks_in(content)[{"the start": 0, "the middle": 2, "the end": 6}[lacking]]
+        content = content[: end - 20] + bytes(10) + content[end - 10 :]
+    path, is_short = str(opened(tmp_path, content).path), lacking != "the middle"
+    assert main(["analyze", path, "--json"]) == 0
+    assert json.loads(capfd.readouterr().out)["uncounted"] == is_short
+    main(["calibrate", path, "--mass-kg", "1"])
+    assert ("lacks the sensor's bytes" in capfd.readouterr().err) == is_short
 
 
 def test_a_later_version_is_refused_by_name(content, tmp_path):

@@ -77,6 +77,7 @@ FILES = {
     "cut": (lambda content: content[: chunks_in(content)[-3][0] + 50], {}),
     "damaged": (damaged, {}),
     "rewritten": (lambda content: rewritten(content, chunk_size=20_000), {}),
+    "grouped by topic": (lambda content: rewritten(content, by_topic=True, chunk_size=20_000), {}),
     "without states": (lambda content: rewritten(content, without=("/state",)), {}),
     "version 1": (lambda _: VERSION_1, {}),
     "a dump": (lambda _: joined(FRAMES), TABLES),

@@ -77,14 +77,24 @@ def stored(content, topic):
     ]
 
 
-def rewritten(content, metadata="first", in_time_order=True, without=(), until_s=1e9, **options):
+def rewritten(
+    content,
+    metadata="first",
+    in_time_order=True,
+    by_topic=False,
+    without=(),
+    until_s=1e9,
+    then=None,
+    **options,
+):
     """By the mcap library, which numbers the channels anew and declares each where it is first used."""
     writer, ids = Writer(file := io.BytesIO(), **options), {}
     writer.start()
     [header] = NonSeekingReader(io.BytesIO(content)).iter_metadata()
     if metadata == "first":
         writer.add_metadata(header.name, header.metadata)
-    for _, channel, message in messages_in(content, in_time_order):
+    messages = messages_in(content, in_time_order) + (messages_in(then) if then else [])
+    for _, channel, message in sorted(messages, key=lambda one: by_topic and one[1].topic):
         if channel.topic not in without and message.log_time / 1e9 - START_UNIX_S <= until_s:
             if channel.id not in ids:
                 ids[channel.id] = writer.register_channel(channel.topic, channel.message_encoding, 0)
