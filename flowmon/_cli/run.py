@@ -82,9 +82,9 @@ def main(args: argparse.Namespace) -> None:
     session.send(job_inputs)
     with contextlib.nullcontext() if args.no_record else logging_to(_log_folder(args.record, folder)):
         session.run()
-    tell_totals(session.last, settings)
     for recorder in session.recorders:
         tell(recorder.outcome())
+    tell_totals(session.last, settings)
 
 
 def _log_folder(record: str | None, folder: Path) -> Path:

@@ -90,7 +90,8 @@ def remainder(
     """
     spent = (load or 0) - left
     if left <= 0 or abs(spent) < 1e-3:
-        return f"{AT_MOST} " * (uncounted and left > 0) + setting(left, unit)
+        as_typed = setting(left, unit) if unit.from_metric(left) < 1000 else fixed(left, 0, unit)
+        return f"{AT_MOST} " * (uncounted and left > 0) + as_typed
     percent = _UNWEIGHED_MARGIN_PERCENT if margin_percent is None else margin_percent
     shown = unit.from_metric(left)
     whole = unit.from_metric(max(load or 0, left))
@@ -187,6 +188,11 @@ def counted(number: int, one: str, many: str = "") -> str:
 
 def signed_percent(percent: float, decimals: int = 1) -> str:
     return f"{percent:+z.{decimals}f}%"
+
+
+def deviation(percent: float) -> str:
+    """In whole percent: "+2%", and "0%" with no sign."""
+    return signed_percent(percent, 0) if round(percent) else "0%"
 
 
 def number_ranges(numbers: Iterable[int]) -> str:

@@ -317,13 +317,26 @@ def test_a_duct_that_was_dead_leaves_a_bound_where_there_is_no_interval(changes,
     ("changes", "said"),
     [
         ({"recording": Health("waiting")}, "REC WAIT"),
-        ({"recording": Health("waiting", "Recording readings only.")}, "REC on reserve"),
+        ({"recording": Health("waiting", "Recording readings only.")}, "REC readings only"),
         ({"dropped_batches": 12}, "REC ok, 12 dropped"),
         ({"monitor": Health("failed", "KeyError")}, "monitor fault (i)"),
+        ({"mqtt": Health("failed", "No broker.")}, "no ground link rejected 34 lost 7 bad frames 2"),
+        ({"mqtt": Health("failed", "No broker.")}, "i details ? help"),
     ],
 )
 def test_the_foot_tells_of_the_recording_and_of_a_fault_inside(changes, said):
     assert said in Keys(flight_reading(), status=replace(HEALTHY, **changes)).text(paint_footer)
+
+
+def test_an_intensity_from_a_handful_of_clumps_has_two_digits_and_no_negative_bound():
+    keys = Keys(flight_reading(lambda_per_mm=0.925, lambda_se_g=0.52, lambda_ci95=(-5.62, 7.47)))
+    assert "0.93 /mm 95% 0.00 to 7.47" in keys.text(paint_lambda, (30, 4))
+
+
+def test_the_latest_news_comes_first():
+    old = Alert(code="product_changed", level="caution", text="Potash.", acknowledged=True, note=True)
+    new = replace(old, code="job_finished")
+    assert Keys(flight_reading(alerts=(old, new))).situation.alerts == [new, old]
 
 
 def test_a_doubt_that_the_scale_allows_for_marks_the_counts_but_not_the_rate_and_yields_to_news():

@@ -7,6 +7,7 @@ from flowmon._screens.cockpit.footer import paint_footer
 from flowmon._screens.cockpit.gate import paint_gate
 from flowmon._screens.cockpit.job_panel import paint_job
 from flowmon._screens.cockpit.pages import paint_page
+from flowmon._screens.cockpit.trend import paint_rate_trend
 from tests.support.cockpit import FLIGHT, JOBS, Cockpit, Keys, flight_reading, job_reading, unmeasured
 
 LOW_GATE = (43, 3)  # too low for large lettering
@@ -90,6 +91,28 @@ def test_the_gate_follows_the_map(reading, said):
 def test_a_job_is_not_done_until_all_of_it_is():
     said = Keys(job_reading(done_percent=99.7, hopper_lasts_pass=False)).text(paint_job, (37, 6))
     assert [text for text in ("Done 99%", "1,730 kg more", "WILL NOT LAST A PASS") if text not in said] == []
+
+
+def test_flow_that_the_map_could_not_place_leaves_bounds():
+    said = Keys(job_reading(unmapped=True)).text(paint_job, (37, 6))
+    assert ("Done at least 41%" in said, "Needs at most 1,740 kg" in said) == (True, True)
+
+
+def test_the_trend_holds_each_zone_against_its_own_target():
+    keys = Keys(job_reading())
+    for step in range(100):
+        kg_ha = 60.0 if step < 50 else 200.0
+        reading = flight_reading(elapsed_s=76 + step / 10, rate_kg_ha=kg_ha, target_kg_ha=kg_ha)
+        keys.send(job_reading(replace(reading, rate_ci95_kg_ha=None)))
+    said = keys.text(paint_rate_trend, (60, 8))
+    assert ("% of target" in said, "↓" in said, "↑" in said) == (True, False, False)
+
+
+def test_long_names_leave_a_question_whole():
+    keys = Keys(job_reading(name="n" * 60))
+    keys.feed.job_list = replace(JOBS, entries=(JobEntry(path="a", name="s" * 60, progress="finished"),))
+    keys.press("j enter")
+    assert "was finished. Fly it? nnnnnnnnnnnnnnnnnnn… is kept. y:" in keys.text(paint_footer, (80, 2))
 
 
 @pytest.mark.parametrize(("size", "has_map"), [((80, 24), False), ((100, 30), True)])

@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import pytest
 
+from flowmon._flight.load_words import far_question, load_note, over_hopper_question
 from flowmon._model.commands import Answer, CorrectRefill, Refill
 from flowmon._model.loads import Load, Question
 from flowmon._model.reading import Alert
+from flowmon._model.units import UNITS
 from flowmon._screens.cockpit.details import paint_details
 from flowmon._screens.cockpit.footer import paint_footer
 from flowmon._screens.cockpit.gate import paint_gate
@@ -60,6 +62,32 @@ def test_a_question_stays_in_view_until_it_is_answered_and_a_held_key_is_no_answ
     assert QUESTION.text in keys.text(paint_messages, (80, 2))
     assert "y it is right" in keys.text(paint_footer)
     assert keys.press("y n")[1:] == [Answer(True), Answer(False)]
+
+
+KG, LB = UNITS["metric"].mass, UNITS["us"].mass
+IN_POUNDS = replace(LOAD, loaded_kg=LB.to_metric(910), left_kg=0, refilled_kg=LB.to_metric(3000))
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (load_note(IN_POUNDS, KG), "measured 878 lb, loaded 910 lb. The scale"),
+        (far_question(IN_POUNDS, KG).text, "measured 878 lb, loaded 910 lb. Is the"),
+        (over_hopper_question(IN_POUNDS.refilled_kg, 1200, KG).text, "3,000 lb is more than"),
+        ("No GPS fix: the target falls back to 112 kg/ha.", "falls back to 99.92 lb/ac"),
+    ],
+)
+def test_an_alert_is_told_in_the_units_that_the_pilot_has_switched_to(text, said):
+    alert = Alert(code="any", level="caution", text=text)
+    keys = Keys(flight_reading(last_load=IN_POUNDS, alerts=(alert,)))
+    assert text in keys.text(paint_messages)
+    keys.press("u")
+    assert said in keys.text(paint_messages)
+
+
+def test_a_load_that_is_disowned_asks_for_the_right_figure():
+    keys = Keys(flight_reading(question=over_hopper_question(4120, 1200, KG)))
+    assert (keys.press("n"), "Press c" in keys.text(paint_footer)) == ([Answer(False)], True)
 
 
 def test_the_details_keep_what_the_last_load_showed():

@@ -88,5 +88,6 @@ def test_noise_and_control_keys_end_nothing_and_quitting_restores_the_terminal(t
         terminal.expect("HELP")
         terminal.type(b"qy")
         terminal.expect("The recording is")
+        terminal.expect(" particles ")
         terminal.assert_clean_end()
         assert terminal.pty.modes() == terminal.modes

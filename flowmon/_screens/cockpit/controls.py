@@ -86,6 +86,8 @@ class Controls:
         # The y that confirmed a refill, if it is held or bounces, must not answer the question about it.
         elif key in ("y", "n") and situation.question and not is_repeat:
             self._feed.act(Answer(key == "y"))
+            if key == "n" and situation.question.code == "over_hopper":
+                situation.notice = "That figure is not used. Press c to give the right one."
 
     def _switch_units(self) -> None:
         self._situation.units_name = "us" if self._situation.units_name == "metric" else "metric"

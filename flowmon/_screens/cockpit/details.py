@@ -26,7 +26,7 @@ def paint_details(canvas: Canvas, situation: Situation) -> None:
             lines += _entry(label, link.health.detail, width)
     for name, text in _facts(situation):
         lines += _entry([(name.ljust(_LABEL_WIDTH), MUTED)], text, width)
-    alerts = [[line] for alert in merged(situation.alerts) for line in alert_lines(alert, width)]
+    alerts = [[line] for alert in merged(situation.alerts) for line in alert_lines(alert, width, situation)]
     lines = [*alerts, [], *lines] if alerts else lines
     if len(lines) > canvas.height:
         lines[canvas.height - 1 :] = [[("... a taller screen shows the rest", MUTED)]]

@@ -14,6 +14,7 @@ _LARGE_CHARACTERS = frozenset("0123456789.-")
 _CAPTION_WIDTH = 30
 # The margin moves from reading to reading. Digits that came and went with it could not be read.
 _FINEST_RATE_PERCENT = 4.0
+_ROUGH_SHARE = 0.2  # with a standard error over this share of it, λ̃ has no third digit
 
 
 class _Room(NamedTuple):
@@ -104,17 +105,22 @@ def paint_rate(canvas: Canvas, situation: Situation) -> None:
 
 def paint_lambda(canvas: Canvas, situation: Situation) -> None:
     reading = situation.reading
-    value = reading.lambda_per_mm if reading else None
+    value, digits = reading.lambda_per_mm if reading else None, 3
     captions = [_reason_caption(situation, "TOO FEW CLUMPS"), []]
     if reading and value is not None:
-        captions[0] = _interval_caption(formats.interval(reading.lambda_ci95))
-        error = reading.lambda_se_g
+        bounds, error = reading.lambda_ci95, reading.lambda_se_g
+        if bounds and bounds[0] < 0 <= value:  # from a handful of clumps, as the gate shuts
+            bounds = 0.0, bounds[1]
+        captions[0] = _interval_caption(formats.interval(bounds))
+        digits = 2 if error and error > _ROUGH_SHARE * abs(value) else 3
         captions[1] = [("SE   ", MUTED), (DASHES if error is None else f"{error:#.2g}", TEXT)]
     name = lambda_name(canvas)
     inside = canvas.frame(
         name if canvas.console else f"{name} INTENSITY", *_caveat(situation, bool(situation.doubts))
     )
-    _paint_large(inside, formats.figure(value), "/mm", PRIMARY, _Room("8.88", "8.888", "/mm"), captions)
+    _paint_large(
+        inside, formats.figure(value, digits=digits), "/mm", PRIMARY, _Room("8.88", "8.888", "/mm"), captions
+    )
 
 
 def paint_total(canvas: Canvas, situation: Situation) -> None:

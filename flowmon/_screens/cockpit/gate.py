@@ -161,7 +161,7 @@ def _paint_deviation(canvas: Canvas, situation: Situation) -> None:
         offset = round(deviation / band * band_cells)
         ink = STRONG if reading.advice is None else NORMAL if reading.advice == "hold" else CAUTION
         _paint_needle(track, centre, offset, ink)
-        labels.insert(0, (offset, f"{deviation:+.0f}%" if round(deviation) else "0%", ink))
+        labels.insert(0, (offset, formats.deviation(deviation), ink))
     taken: set[int] = set()
     for offset, label, ink in labels:
         x = max(min(centre + offset - len(label) // 2, canvas.width - len(label)), 0)

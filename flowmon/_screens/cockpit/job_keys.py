@@ -11,7 +11,13 @@ from flowmon._screens.cockpit.situation import Situation
 from flowmon._screens.theme import printable
 
 _LOOK_EVERY_S = 0.5
+_NAME_LENGTH = 20  # two names and a question share a line
 _MOVES = {"up": -1, "down": 1, "-": -1, "+": 1, "=": 1, "pageup": -10, "pagedown": 10}
+
+
+def _short(name: str) -> str:
+    name = printable(name)
+    return name if len(name) <= _NAME_LENGTH else f"{name[: _NAME_LENGTH - 1]}…"
 
 
 class JobKeys:
@@ -65,7 +71,7 @@ class JobKeys:
         situation, entry = self._situation, self._situation.picked
         if entry is None:
             return
-        name = printable(entry.name)
+        name = _short(entry.name)
         start = partial(self._start, entry)
         afresh = Choice(("z",), "start again from zero", partial(start, afresh=True))
         if entry.problem:
@@ -77,12 +83,12 @@ class JobKeys:
         elif entry.progress == "new":
             situation.prompt = Confirmation(f"Start {name}?{self._aside()}", [Choice(("y",), "start", start)])
         else:
-            question = f"{name} was {entry.progress}. Fly it again?{self._aside()}"
+            question = f"{name} was {entry.progress}. Fly it?{self._aside()}"
             situation.prompt = Confirmation(question, [Choice(("y",), "add to its totals", start), afresh])
 
     def _aside(self) -> str:
         job = self._situation.job
-        return f" {printable(job.name)} is kept, unfinished." if job else ""
+        return f" {_short(job.name)} is kept." if job else ""
 
     def _ask_blank(self) -> None:
         start = Choice(("y",), "start", partial(self._start, None))
@@ -108,7 +114,7 @@ class JobKeys:
             return
         done = "" if job.done_percent is None else f" It is {math.floor(job.done_percent)}% done."
         finish = Choice(("y",), "finish", self._finish)
-        situation.prompt = Confirmation(f"Finish {printable(job.name)}?{done}", [finish])
+        situation.prompt = Confirmation(f"Finish {_short(job.name)}?{done}", [finish])
 
     def _finish(self) -> None:
         self._feed.act(FinishJob())  # the page stays, for the next job to be picked

@@ -47,8 +47,8 @@ def paint_job(canvas: Canvas, situation: Situation) -> None:
     for index, (label, spans) in enumerate(rows):
         line = inside.part(0, index * step, inside.width, 1)
         end = line.write(0, 0, (label.ljust(_LABEL_WIDTH * bool(label)), MUTED), *spans)
-        if label == "Done":
-            line.part(end + 1, 0, line.width - end - 1, 1).gauge((job.done_percent or 0) / 100, PRIMARY)
+        if label == "Done" and job.done_percent is not None:
+            line.part(end + 1, 0, line.width - end - 1, 1).gauge(job.done_percent / 100, PRIMARY)
 
 
 def _rows(job: JobReading, situation: Situation) -> list[tuple[str, list[Span]]]:
@@ -58,13 +58,16 @@ def _rows(job: JobReading, situation: Situation) -> list[tuple[str, list[Span]]]
     if job.field_ha is not None:
         # Rounded down, so that 100% means all of it.
         done = formats.DASHES if job.done_percent is None else f"{math.floor(job.done_percent)}%"
-        needed = formats.weighed(job.needed_kg, mass, margin_percent=0)
+        done = formats.at_least(done, job.unmapped and job.done_percent is not None)
+        needed = formats.DASHES
+        if job.needed_kg is not None:
+            needed = formats.remainder(job.needed_kg, None, mass, margin_percent=0, uncounted=job.unmapped)
         rows.append(("Done", [(done.ljust(4), STRONG)]))
         rows.append(("Needs", [(needed, STRONG), (f" {mass.label} more", MUTED)]))
     hopper: dict[bool | None, Span] = {
         True: ("lasts another pass", TEXT),
         False: (" WILL NOT LAST A PASS ", CAUTION_FILL),
-        None: (formats.DASHES, MUTED),
+        None: (f"{formats.DASHES} not known" + " yet" * (job.next_pass_kg is None), MUTED),
     }
     rows.append(("Hopper", [hopper[job.hopper_lasts_pass]]))
     rows.append(("So far", [(spread_words(job, situation), TEXT)]))

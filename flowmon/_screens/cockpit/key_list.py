@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from flowmon._model.settings import Spreader
+from flowmon._screens.cockpit.links import links
 from flowmon._screens.cockpit.situation import Situation
 
 
@@ -15,11 +16,8 @@ class Key(NamedTuple):
 
 
 _HELP, _QUIT = Key("?", "help", "this help"), Key("q", "quit", "quit; y confirms")
-_VIEW = (
-    Key("i", "details", "details: links, alerts"),
-    Key("t", "theme", "day or night theme"),
-    Key("u", "units", "metric or US units"),
-)
+_DETAILS = Key("i", "details", "details: links, alerts")
+_VIEW = (Key("t", "theme", "day or night theme"), Key("u", "units", "metric or US units"))
 
 
 def working_keys(situation: Situation) -> list[Key]:
@@ -54,6 +52,8 @@ def working_keys(situation: Situation) -> list[Key]:
         mute = "unmute" if volume.muted else "mute"
         keys.insert(1 if volume.muted else len(keys), (Key("m", mute, f"{mute} the sound"), True))
         keys.append((Key("s l", "", "softer, louder"), True))
+    has_failure = any(link.health.status == "failed" for link in links(situation.status))
+    keys.insert(2 if has_failure else len(keys), (_DETAILS, True))
     return [*(key for key, works in keys if works), *_VIEW]
 
 

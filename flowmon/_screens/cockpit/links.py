@@ -17,10 +17,11 @@ class Link(NamedTuple):
     failed: str
     failed_ink: Ink = CAUTION  # red only for what is needed to fly the pass
     remark: str = ""  # after "ok"
+    waiting_word: str = "WAIT"
 
     @property
     def word(self) -> Span:
-        words = {"off": ("off", MUTED), "ok": ("ok", NORMAL), "waiting": ("WAIT", CAUTION)}
+        words = {"off": ("off", MUTED), "ok": ("ok", NORMAL), "waiting": (self.waiting_word, CAUTION)}
         return words.get(self.health.status, ("FAIL", self.failed_ink))
 
     @property
@@ -31,10 +32,10 @@ class Link(NamedTuple):
 
 
 def _recording(status: Status) -> Link:
-    # A recorder that is only starting has nothing to explain.
-    on_reserve = "REC on reserve" if status.recording.detail else ""
+    if status.recording.status == "waiting" and status.recording.detail:  # one that is only starting has none
+        return Link("REC", status.recording, "REC readings only", "", waiting_word="LOW")
     gaps = f", {formats.rough_count(status.dropped_batches)} dropped" if status.dropped_batches else ""
-    return Link("REC", status.recording, on_reserve, "not recording", remark=gaps)
+    return Link("REC", status.recording, "", "not recording", remark=gaps)
 
 
 def links(status: Status) -> list[Link]:
@@ -51,7 +52,9 @@ def links(status: Status) -> list[Link]:
     if status.volume:  # silence means HOLD, so a sound that cannot come must be seen
         is_muted = status.volume.muted and status.sound.status != "failed"
         health = replace(status.sound, status="waiting") if is_muted else status.sound
-        found.append(Link("SOUND", health, "MUTED" * is_muted, "NO SOUND"))
+        found.append(
+            Link("SOUND", health, "MUTED" * is_muted, "NO SOUND", waiting_word="MUTE" if is_muted else "WAIT")
+        )
     if status.monitor.status == "failed":
         found.insert(0, Link("FAULT", status.monitor, "", "monitor fault (i)", WARNING))
     return found

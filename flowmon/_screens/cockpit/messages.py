@@ -19,6 +19,7 @@ from flowmon._screens.cockpit.canvas import (
     Span,
     width_of,
 )
+from flowmon._screens.cockpit.rewording import in_units_shown
 from flowmon._screens.cockpit.situation import Situation
 from flowmon._screens.theme import printable
 
@@ -41,11 +42,11 @@ def merged(alerts: list[Alert]) -> list[Alert]:
     return lines
 
 
-def alert_lines(alert: Alert, width: int) -> list[Span]:
+def alert_lines(alert: Alert, width: int, situation: Situation) -> list[Span]:
     """A new alert is a filled bar marked !! or !; an acknowledged one is plain; a note is violet."""
     warning = alert.level == "warning"
     ink: Ink = WARNING_FILL if warning else CAUTION_FILL
-    mark, text = "!!" if warning else " !", printable(alert.text)
+    mark, text = "!!" if warning else " !", printable(in_units_shown(alert.text, situation))
     if alert.note:
         mark, ink = " •", _NEWS
     elif alert.acknowledged:
@@ -69,7 +70,9 @@ def _question_first(alerts: list[Alert], situation: Situation) -> list[Alert]:
 def paint_messages(canvas: Canvas, situation: Situation) -> None:
     """Alerts take the rows they need, and the last pass has the one that is left."""
     alerts = [_STALE] if situation.stale else _question_first(merged(situation.alerts), situation)
-    lines = [(index, line) for index, a in enumerate(alerts) for line in alert_lines(a, canvas.width)]
+    lines = [
+        (index, line) for index, a in enumerate(alerts) for line in alert_lines(a, canvas.width, situation)
+    ]
     for y, (_, line) in enumerate(lines[: canvas.height]):
         canvas.write(0, y, line)
     if len(lines) > canvas.height:
@@ -83,7 +86,7 @@ def paint_messages(canvas: Canvas, situation: Situation) -> None:
 def _off_target(summary: Pass) -> str:
     if summary.mean_rate_kg_ha is None or not summary.target_kg_ha:
         return ""
-    return formats.signed_percent(100 * (summary.mean_rate_kg_ha / summary.target_kg_ha - 1), decimals=0)
+    return formats.deviation(100 * (summary.mean_rate_kg_ha / summary.target_kg_ha - 1))
 
 
 def _pass_mass(summary: Pass, units: Units) -> str:

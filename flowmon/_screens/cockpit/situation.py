@@ -29,6 +29,7 @@ class Sample(NamedTuple):
     value: float | None
     interval: Interval | None
     target: float | None = None
+    is_mapped: bool = False  # the target came from a prescription
 
 
 def _is_new(alert: Alert) -> bool:
@@ -59,6 +60,7 @@ class Situation:
         self.has_mass = settings.kg_per_particle is not None
         self.is_flight = self.has_mass and settings.spreader.swath_m is not None
         self.open_target_kg_ha = settings.job.target_kg_ha  # the last from before the gate had to be shut
+        self.noted_load: Load | None = None  # the last that a note told of
         self.page: Page | None = None
         self.prompt: Prompt | None = None
         self.notice = ""
@@ -94,10 +96,12 @@ class Situation:
         if reading.target_kg_ha != 0 or job_id != job_id_before:
             self.open_target_kg_ha = reading.target_kg_ha or None
         self.passes.extend(event.summary for event in update.events if event.summary)
+        self.noted_load = next((event.load for event in update.events if event.load), self.noted_load)
         self.lambda_trend.append(Sample(reading.elapsed_s, reading.lambda_per_mm, reading.lambda_ci95))
         all_measure = all(channel.particles_per_s is not None for channel in reading.channels)
         rate = reading.rate_kg_ha if reading.state == "flowing" and all_measure else None
-        self.rate_trend.append(Sample(reading.elapsed_s, rate, reading.rate_ci95_kg_ha, reading.target_kg_ha))
+        target = reading.target_kg_ha, self.follows_prescription
+        self.rate_trend.append(Sample(reading.elapsed_s, rate, reading.rate_ci95_kg_ha, *target))
         known = {(alert.code, alert.channel) for alert in before.alerts} if before else set()
         return any(_is_new(alert) and (alert.code, alert.channel) not in known for alert in reading.alerts)
 
@@ -122,7 +126,9 @@ class Situation:
 
     @property
     def alerts(self) -> list[Alert]:
-        return sorted(self.latest.alerts if self.latest and not self.is_seeking else (), key=_precedence)
+        alerts = self.latest.alerts if self.latest and not self.is_seeking else ()
+        newest_notes_first = [alert for alert in reversed(alerts) if alert.note]
+        return sorted([*(alert for alert in alerts if not alert.note), *newest_notes_first], key=_precedence)
 
     @property
     def has_new_alert(self) -> bool:

@@ -13,6 +13,7 @@ from flowmon._screens.cockpit.figures import lambda_name
 from flowmon._screens.cockpit.situation import TREND_S, Sample, Situation
 
 _AXIS_WIDTH = 6
+_OF_TARGET = Unit("% of target", 0.01)
 _THINNEST_OVER_ZONE = 1.5  # rows: a thinner interval would only blot the target band
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _BRAILLE_DOTS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))  # [left or right][from the bottom]
@@ -35,7 +36,19 @@ def paint_lambda_trend(canvas: Canvas, situation: Situation) -> None:
 def paint_rate_trend(canvas: Canvas, situation: Situation) -> None:
     band = situation.band_percent / 100
     history = () if situation.is_seeking else situation.rate_trend
-    _paint_trend(canvas, "RATE", situation.units.rate, history, situation.open_target_kg_ha, band)
+    if any(sample.is_mapped for sample in history):  # no one scale would hold the rates of all the zones
+        _paint_trend(canvas, "RATE", _OF_TARGET, [_of_its_target(sample) for sample in history], 1.0, band)
+    else:
+        _paint_trend(canvas, "RATE", situation.units.rate, history, situation.open_target_kg_ha, band)
+
+
+def _of_its_target(sample: Sample) -> Sample:
+    value, interval, target = sample.value, sample.interval, sample.target
+    if value is None or not target:
+        return Sample(sample.elapsed_s, None, None, 1.0 if target else None)
+    return Sample(
+        sample.elapsed_s, value / target, interval and (interval[0] / target, interval[1] / target), 1.0
+    )
 
 
 def _paint_trend(
