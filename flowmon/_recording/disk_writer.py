@@ -32,6 +32,11 @@ class DiskWriter:
         self._piece, self._written_bytes = b"", 0
         self._closing_pieces: Iterator[bytes] | None = None
 
+    @property
+    def last_ns(self) -> int:
+        """The log time of the last message that it has taken."""
+        return self._mcap.last_ns
+
     def prepare(self, is_last: bool) -> None:
         """Finish what a failure left. It raises if more cannot be written now."""
         if self._opened is None and self._is_folder:

@@ -31,6 +31,7 @@ _MAX_WAITING_RAW_BYTES = 64 << 20
 _MAX_WAITING_BYTES = 96 << 20  # beyond it, only a reading that has events
 _MESSAGE_BYTES = 200  # in memory, beside its data
 _RESUME_MARGIN = 1.5  # so that the raw bytes do not start and stop by turns
+_FAILED_WRITE = "a write failed. Check the card."
 
 
 class _Waiting(NamedTuple):
@@ -53,7 +54,8 @@ class Recorder:
         self._reserve_bytes = day_bytes(0)
         self._lacking: str | None = None
         self._failure: str | None = None
-        self._has_lost_data = False
+        self._loss: str | None = None  # why something is missing from the file
+        self._failed_ns: int | None = None  # the last log time of the messages that the last fault met
         self._progress_s = time.monotonic()
         self._wake, self._closing = threading.Event(), threading.Event()
         self._last_try = threading.Event()  # so that a fault just before the end costs only its own messages
@@ -126,8 +128,8 @@ class Recorder:
         cause = health.detail.removeprefix("Not recording: ") if health.status == "failed" else ""
         if self._disk is None or self.path is None:
             return f"Nothing was recorded: {cause or 'the disk did not answer. Check the card.'}"
-        if cause or self._has_lost_data or not self._disk.is_closed:
-            return f"The recording {self.path} is incomplete: {cause or 'a write failed. Check the card.'}"
+        if cause or self._loss or not self._disk.is_closed:
+            return f"The recording {self.path} is incomplete: {cause or self._loss or _FAILED_WRITE}"
         if self._maker.gaps:
             batches = sum(gap.dropped_batches for gap in self._maker.gaps)
             return (
@@ -162,7 +164,7 @@ class Recorder:
                 self._wake.set()
 
     def _on_fault(self, health: Health) -> None:
-        self._failure, self._has_lost_data = health.detail, True
+        self._failure = health.detail
 
     def _keep_writing(self) -> None:
         from flowmon._recording.disk_writer import DiskWriter  # slow to import, so left to this thread
@@ -194,13 +196,25 @@ class Recorder:
             try:
                 disk.write(messages)
                 disk.prepare(is_last)
+            except Exception:
+                if disk.last_ns < messages[-1].log_ns and not disk.is_capped:
+                    self._try_once_more(messages)
+                raise
             finally:
                 self._taken_bytes += size_bytes
             self._progress_s = time.monotonic()
         try:
             disk.sync()
         except OSError:
-            self._has_lost_data = True  # a later sync would succeed without these bytes
+            self._loss = _FAILED_WRITE  # a later sync would succeed without these bytes
             raise
         if is_last or disk.is_capped:
             disk.finish()
+
+    def _try_once_more(self, messages: list[Message]) -> None:
+        """They met a fault before they were packed. A second time, they may be its cause."""
+        if self._failed_ns == messages[-1].log_ns:
+            self._loss = "the recorder failed. Its log has the cause."
+        else:
+            self._failed_ns = messages[-1].log_ns
+            self._queue.appendleft(_Waiting(messages, 0, ends_chunk=True))

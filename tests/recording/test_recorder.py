@@ -241,11 +241,16 @@ def test_a_write_that_fails_later_goes_on_at_the_very_byte(room_bytes, tmp_path)
     assert (capture.warnings(), flying.recorder.outcome()) == ([], f"The recording is {capture.path}")
 
 
-def test_a_fault_in_the_recorder_shows_its_cause_and_the_recording_goes_on(monkeypatch, tmp_path):
-    flying = Flying(tmp_path / "a.mcap").written_until(0.1)
-    with monkeypatch.context() as patch:
-        patch.setattr(McapWriter, "pack", lambda *_: 1 / 0)
-        flying.until(0.2)
-        wait_for(lambda: "ZeroDivisionError" in flying.recorder.health().detail)
-    assert (flying.land().length_s, flying.recorder.health().status) == (4, "ok")
-    assert "incomplete" in flying.recorder.outcome()
+@pytest.mark.parametrize("faults", [1, 2])
+def test_a_fault_in_the_recorder_shows_its_cause_and_costs_data_only_if_it_comes_again(
+    faults, monkeypatch, tmp_path
+):
+    flying, left, pack = Flying(tmp_path / "a.mcap").written_until(0.1), [0] * faults, McapWriter.pack
+    monkeypatch.setattr(McapWriter, "pack", lambda *given: 1 / left.pop() if left else pack(*given))
+    flying.until(0.6)
+    wait_for(lambda: "ZeroDivisionError" in flying.recorder.health().detail and not left)
+    capture = flying.written_until(1.1).land()
+    assert (capture.length_s, flying.recorder.health().status) == (4, "ok")
+    assert ("incomplete: the recorder failed" in flying.recorder.outcome()) == (faults == 2)
+    if faults == 1:
+        flying.assert_it_replays(capture)
