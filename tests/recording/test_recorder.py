@@ -122,6 +122,7 @@ def test_a_stalled_disk_costs_counted_raw_bytes_and_never_a_key(monkeypatch, tmp
     assert "stalled" in flying.until(3.1).recorder.health().detail
     goes_on.set()
     flying.wait_for_disk(3.1)
+    monkeypatch.setattr(recorder, "_MAX_WAITING_RAW_BYTES", 10**7)  # the snapshot after the gap is large
     capture = flying.land()
     [gap] = capture.raw_gaps()
     kept = {one.elapsed_s for one in capture.inputs() if isinstance(one, SensorBytes)}
