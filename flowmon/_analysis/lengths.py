@@ -14,19 +14,29 @@ _EVEN_BINS = BINS_PER_DIAMETER * BINNED_DIAMETERS + 2
 
 class LengthSample:
     def __init__(self, diameter_mm: float, binned: bool) -> None:
-        self.summary = Summary()
+        self._count, self._origin_mm, self._sum_mm, self._squares_mm2 = 0, 0.0, 0.0, 0.0
         self.longest_mm = 0.0
         self._diameter_mm, self._binned = diameter_mm, binned
         self._counts, self._sums_mm = np.zeros((2, _EVEN_BINS + _SPIKE_BINS if binned else 0))
 
+    @property
+    def summary(self) -> Summary:
+        if not (count := self._count):
+            return Summary()
+        shift_mm = self._sum_mm / count
+        variance_mm2 = max(self._squares_mm2 - count * shift_mm**2, 0) / max(count - 1, 1)
+        return Summary(count, self._origin_mm + shift_mm, variance_mm2)
+
     def add(self, lengths_mm: Floats) -> None:
-        if not (count := len(lengths_mm)):
+        """Quicker than adding Summaries, which check their input."""
+        if not len(lengths_mm):
             return
-        # Quicker than Summary.of, which checks its input. Taken from one of the lengths, squares stay small.
-        offsets_mm = lengths_mm - lengths_mm[0]
-        shift_mm = float(offsets_mm.sum()) / count
-        variance_mm2 = max(float(offsets_mm @ offsets_mm) - count * shift_mm**2, 0) / max(count - 1, 1)
-        self.summary += Summary(count, float(lengths_mm[0]) + shift_mm, variance_mm2)
+        if not self._count:
+            self._origin_mm = float(lengths_mm.mean())  # taken from here, the squares stay small
+        offsets_mm = lengths_mm - self._origin_mm
+        self._count += len(lengths_mm)
+        self._sum_mm += float(offsets_mm.sum())
+        self._squares_mm2 += float(offsets_mm @ offsets_mm)
         self.longest_mm = max(self.longest_mm, float(lengths_mm.max()))
         if self._binned:
             self._add_to_bins(lengths_mm)

@@ -49,11 +49,10 @@ class Sorted:
         """Each channel, with the lengths of its accepted clumps."""
         records = self.records
         for channel, (start, stop) in zip(records.channels.tolist(), pairwise(records.bounds), strict=True):
-            own, accepted = slice(start, stop), self.verdicts[start:stop] == ACCEPTED
-            yield (
-                channel,
-                ARRAY_SPACING_MM * records.blocked_s[own][accepted] / records.transit_s[own][accepted],
-            )
+            blocked_s, transit_s = records.blocked_s[start:stop], records.transit_s[start:stop]
+            if np.count_nonzero(verdicts := self.verdicts[start:stop]):
+                blocked_s, transit_s = blocked_s[verdicts == ACCEPTED], transit_s[verdicts == ACCEPTED]
+            yield channel, ARRAY_SPACING_MM * blocked_s / transit_s
 
 
 @dataclass

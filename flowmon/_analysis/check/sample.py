@@ -33,7 +33,7 @@ class Sample:
     @cached_property
     def lengths_mm(self) -> Floats:
         accepted = self.verdicts == ACCEPTED
-        return ARRAY_SPACING_MM * (self.blocked_s[accepted] / self.transit_s[accepted]).astype(np.float64)
+        return np.asarray(ARRAY_SPACING_MM * self.blocked_s[accepted] / self.transit_s[accepted], np.float64)
 
     @cached_property
     def speed_mm_s(self) -> float | None:
