@@ -69,12 +69,25 @@ def _about_the_gaps(analysis: Analysis) -> Iterator[Caution]:
         manner = "in bursts" if (gaps.gap_cv2 or 0) > 1 else "too evenly"
         text = f"Particles arrive {manner}, not at random as the method assumes. Do not trust the figures."
         yield Caution("not_poisson", text)
+    elif analysis.last_diameter_mm is not None:
+        if abs(analysis.last_diameter_mm / analysis.diameter_mm - 1) > _NOTABLE_ERROR:
+            yield Caution(
+                "diameter_changed",
+                f"The diameter went from {analysis.diameter_mm:g} to {analysis.last_diameter_mm:.2f} "
+                "mm. The total and the mass follow it; λ̃, the pooled figures and the lengths' check do not.",
+            )
     elif gaps.contradicts(analysis.diameter_mm):
+        is_slow = any(channel.checks["shortest_gap"].advice for channel in analysis.channels.values())
+        remedy = "Check --diameter-mm, or run 'flowmon calibrate'."
+        if is_slow and (gaps.implied_diameter_mm or 0) > analysis.diameter_mm:
+            remedy = (
+                "The sensor misses short gaps, which makes grains look larger: see the sensor check. "
+                "Mend that, or run 'flowmon calibrate'."
+            )
         yield Caution(
             "diameter_mismatch",
             f"The gaps show a diameter of {gaps.implied_diameter_mm:.2f} mm, not "
-            f"{analysis.diameter_mm:g} mm, so the total is off. "
-            "Check --diameter-mm, or run 'flowmon calibrate'.",
+            f"{analysis.diameter_mm:g} mm, so the total is off. {remedy}",
         )
 
 

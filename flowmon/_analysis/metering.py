@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowmon._flight.checkpoint import resume_meter
 from flowmon._meter.meter import Meter
 from flowmon._model.errors import UserError
 from flowmon._model.inputs import Resume, SensorBytes, TableRows, Tick
@@ -21,7 +20,7 @@ _MIN_PARTICLES_PER_STEP = 100  # fewer, and a plot shows only counting noise
 
 
 def meter_capture(capture: Capture, meter: Meter, on_progress: OnProgress) -> None:
-    """Afterwards the meter holds the totals that a replay would end on."""
+    """Afterwards the meter holds the totals that a replay would end on, if the scale never changed."""
     for block in capture.blocks():
         feed_meter(meter, block)
         on_progress(capture.progress)
@@ -81,4 +80,6 @@ def feed_meter(meter: Meter, item: object) -> None:
         case TableRows():
             meter.add_rows(item.rows, item.elapsed_s)
         case Resume():
+            from flowmon._flight.checkpoint import resume_meter  # it brings all of the flight with it
+
             resume_meter(meter, item)

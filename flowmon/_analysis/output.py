@@ -13,6 +13,7 @@ from flowmon._decode.logic.wiring import Wiring
 from flowmon._meter.totals import Totals
 from flowmon._model import formats
 from flowmon._model.reading import SCHEMA, Interval
+from flowmon._model.units import UNITS
 
 _WIDTH = 80
 _ADVICE = (
@@ -33,6 +34,7 @@ def analysis_json(analysis: Analysis) -> str:
         "bad_frames": analysis.bad_frames,
         "diameter_mm": analysis.diameter_mm,
         "mass_kg": analysis.mass_kg,
+        "mass_ci95_kg": analysis.mass_ci95_kg,
         "uncounted": analysis.whole.uncounted,
         "warnings": [asdict(caution) for caution in analysis.cautions],
         "channels": [
@@ -109,7 +111,9 @@ def _headline(analysis: Analysis) -> Iterator[tuple[str, str]]:
         pooled = next(iter(analysis.channels.values())).pooled
         yield "Intensity, λ̃", _lambda_with_interval(pooled.lambda_per_mm, pooled.lambda_ci95)
     if analysis.mass_kg is not None:
-        yield "Mass spread", f"{analysis.mass_kg:,.{1 if analysis.mass_kg > 10 else 4}f} kg"
+        margin = formats.margin_of(analysis.mass_kg, analysis.mass_ci95_kg)
+        mass = formats.total(analysis.mass_kg, UNITS["metric"].mass, margin, whole.uncounted)
+        yield "Mass spread", f"{mass}  ({formats.margin(margin)})"
     yield "Clumps accepted", f"{whole.clumps:,}"
     reasons = [f"{count:,} {reason.replace('_', ' ')}" for reason, count in whole.rejected.items() if count]
     yield "Rejected", ", ".join(reasons) or "none"

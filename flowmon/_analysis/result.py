@@ -61,4 +61,6 @@ class Analysis:
     whole: Totals
     bad_frames: int
     channels: dict[int, ChannelAnalysis]
+    mass_ci95_kg: Interval | None = None  # of a scale that was weighed
+    last_diameter_mm: float | None = None  # if the grains' size was followed, or the product changed
     cautions: tuple[Caution, ...] = ()

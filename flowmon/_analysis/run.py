@@ -10,6 +10,7 @@ from flowmon._analysis.check.run import check_sensor
 from flowmon._analysis.check.sample import Sampler
 from flowmon._analysis.lengths import LengthSample
 from flowmon._analysis.metering import OnProgress, meter_capture
+from flowmon._analysis.replayed import with_replayed_totals
 from flowmon._analysis.result import Analysis, Caution, ChannelAnalysis, EqualSize, Pooled
 from flowmon._meter.meter import Meter
 from flowmon._meter.totals import Totals
@@ -54,6 +55,7 @@ def analyze(
         bad_frames=table.bad_rows if table else meter.bad_frames,
         channels=channels,
     )
+    analysis = with_replayed_totals(analysis, capture, settings, on_progress)
     notes = [Caution("clock", note) for note in table.notes] if table else []
     notes += [Caution(fault.code, fault.text) for fault in capture.faults()]
     return replace(analysis, cautions=(*notes, *find_cautions(analysis, meter)))
