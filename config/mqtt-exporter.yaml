@@ -6,11 +6,14 @@ mqtt:
 cache:
   timeout: 5s  # a figure goes when its aircraft is silent, or no longer knows it
 metrics:
-  - {mqtt_name: lambda_per_mm, prom_name: flowmon_lambda_per_mm, type: gauge, help: Particles per mm of stream}
-  - {mqtt_name: a1, prom_name: flowmon_particles_total, type: counter, help: Particles in this run}
-  - {mqtt_name: rate_kg_ha, prom_name: flowmon_rate_kg_ha, type: gauge, help: Application rate}
-  - {mqtt_name: target_kg_ha, prom_name: flowmon_target_kg_ha, type: gauge, help: The rate wanted}
-  - {mqtt_name: mass_kg, prom_name: flowmon_mass_kg_total, type: counter, help: Spread in this run}
-  - {mqtt_name: uncounted, prom_name: flowmon_uncounted, type: gauge, help: The totals are lower bounds}
-  - {mqtt_name: hopper_kg, prom_name: flowmon_hopper_kg, type: gauge, help: Left in the hopper}
-  - {mqtt_name: alert_count, prom_name: flowmon_alerts, type: gauge, help: Active alerts}
+  # With a timestamp, Prometheus would go on showing a figure for five minutes after it has gone.
+  - &gauge {type: gauge, omit_timestamp: true, mqtt_name: hopper_kg, prom_name: flowmon_hopper_kg}
+  - {<<: *gauge, mqtt_name: rate_kg_ha, prom_name: flowmon_rate_kg_ha}
+  - {<<: *gauge, mqtt_name: target_kg_ha, prom_name: flowmon_target_kg_ha}
+  - {<<: *gauge, mqtt_name: lambda_per_mm, prom_name: flowmon_lambda_per_mm}
+  - {<<: *gauge, mqtt_name: alert_count, prom_name: flowmon_alerts}
+  - {<<: *gauge, mqtt_name: a1, prom_name: flowmon_particles_total, type: counter}
+  - {<<: *gauge, mqtt_name: mass_kg, prom_name: flowmon_mass_kg_total, type: counter}
+  # While either of these is present, the totals are lower bounds.
+  - {<<: *gauge, mqtt_name: uncounted, prom_name: flowmon_uncounted}
+  - {<<: *gauge, mqtt_name: short, prom_name: flowmon_short}

@@ -7,12 +7,15 @@ from flowmon._mqtt.broker_address import PASSWORD_VARIABLE, Broker
 from flowmon._mqtt.link import Link, RefusedError
 
 _BAD_CLIENT_ID, _BAD_PASSWORD, NOT_AUTHORISED = 133, 134, 135
+_RADIO_DELAY_S = 0.2  # a round trip
 
 
 def explain_loss(error: OSError, broker: Broker, link: Link) -> str:
     """For a link that was open."""
     if isinstance(error, TimeoutError):
-        return f"{broker.url} stopped answering. Trying again."
+        may_be_choked = link.login.will_topic and not broker.max_kbit_s and link.greeting_s > _RADIO_DELAY_S
+        cure = " On a slow radio, set mqtt.max_kbit_s." if may_be_choked else ""
+        return f"{broker.url} stopped answering. Trying again.{cure}"
     if not link.answers and link.login.will_topic:
         return (
             f"{broker.url} closed the connection at the first message. "

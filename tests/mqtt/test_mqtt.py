@@ -233,6 +233,15 @@ def test_a_good_link_is_asked_no_questions_but_the_summaries():
     assert kinds.count("UNSUBSCRIBE") <= 3
 
 
+def test_a_far_link_that_one_reading_chokes_says_to_set_a_budget():
+    with embedded() as port, Radio(port, delay_s=0.11) as radio, aircraft(url_of(radio.port)) as flying:
+        flying.wait_until("ok")
+        radio.uplink_bytes_per_s = 300
+        flying.offer(0)
+        assert "set mqtt.max_kbit_s" in flying.wait_until("failed")
+        radio.uplink_bytes_per_s = None
+
+
 def test_a_far_link_with_a_budget_gets_events_and_summaries_and_the_final_totals():
     with (
         embedded() as port,

@@ -84,6 +84,7 @@ def test_a_radio_stays_in_budget_with_fresh_summaries_and_every_event(readings, 
     sent = fly(readings, 1200, round_trip_s, 9.6, events_at)
     assert fastest_kbit_s(sent, 10) <= 9.6
     assert oldest_summary_s(sent) < 5
+    assert bool(of_kind(sent, "reading")) == (readings is SMALL)
     assert [one.payload.decode() for one in of_kind(sent, "event")] == [event(n).json for n in range(31)]
     assert not [one for one in of_kind(sent, "reading") if 5 <= one.at_s < of_kind(sent, "event")[29].at_s]
 

@@ -14,9 +14,10 @@ RECIPE = Path(__file__).parents[2] / "config/mqtt-exporter.yaml"
 
 
 def scrape(port, aircraft):
+    """Only figures with no timestamp count: Prometheus would keep the others after they have gone."""
     with contextlib.suppress(ConnectionError):
         text = ask(f"http://{HOST}:{port}/metrics")[1].decode()
-        found = re.findall(rf'^flowmon_(\w+){{sensor="{aircraft}".*}} (\S+)', text, re.MULTILINE)
+        found = re.findall(rf'^flowmon_(\w+){{sensor="{aircraft}".*}} (\S+)$', text, re.MULTILINE)
         return {name: float(value) for name, value in found}
     return {}
 
