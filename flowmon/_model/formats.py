@@ -160,6 +160,13 @@ def setting(value: float, unit: Unit = _PLAIN) -> str:
     return text.rstrip("0").rstrip(".")
 
 
+def target(value: float, unit: Unit) -> str:
+    """As it was typed, or to three digits if it was typed in another unit: "112.5", "85.6"."""
+    shown = unit.from_metric(value)
+    is_as_typed = math.isclose(shown, round(shown, 1), abs_tol=1e-3)
+    return setting(shown if is_as_typed else round(shown, max(_place(shown, 3), 0)))
+
+
 def setting_with_unit(value: float, unit: Unit) -> str:
     return setting(value, unit) + ("" if unit.label.startswith("%") else " ") + unit.label
 

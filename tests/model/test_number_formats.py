@@ -79,3 +79,11 @@ def test_words_for_what_is_not_known():
 @pytest.mark.parametrize("typed", ["100", "112.5", "0.25", "1,200", "2,204.6"])
 def test_a_setting_reads_as_it_was_typed(typed):
     assert formats.setting(US.rate.to_metric(number(typed)), US.rate) == typed
+
+
+@pytest.mark.parametrize(
+    ("kg_ha", "units", "shown"),
+    [(112.5, "metric", "112.5"), (0.25, "metric", "0.25"), (96, "us", "85.6"), (126.0956, "us", "112.5")],
+)
+def test_a_target_from_another_unit_has_three_digits(kg_ha, units, shown):
+    assert formats.target(kg_ha, UNITS[units].rate) == shown

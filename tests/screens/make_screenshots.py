@@ -10,69 +10,81 @@ from pathlib import Path
 import numpy as np
 
 from flowmon._flight.monitor import Monitor
-from flowmon._model.inputs import SensorBytes, Tick
-from flowmon._model.reading import READING_PERIOD_S
+from flowmon._model.commands import Refill
+from flowmon._model.feed import Health
+from flowmon._model.inputs import PilotAction, Tick
 from flowmon._model.settings import merge_settings
+from flowmon._runtime.demo_jobs import job_changes
+from flowmon._simulator.flight import FLIGHT_SETTINGS, Simulation, field_flight
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics, SimulatedSensor
-from tests.support.cockpit import BENCH, FLIGHT, HEALTHY, Cockpit
+from tests.support.cockpit import BENCH, HEALTHY, Cockpit
 from tests.support.screen_svg import screen_svg
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 
-# (seconds, load): two passes with a turn after each, and a third that drifts low.
-GATE = [(0, 0), (1, 0), (1.3, 0.86), (4, 0.87), (6, 1.01), (20, 1), (20.3, 0), (26, 0), (26.3, 1.12)]
-GATE += [(29, 1.11), (31, 1), (45, 1.02), (45.3, 0), (51, 0), (51.3, 1), (60, 1.01), (66, 0.89), (70, 0.88)]
-BENCH_GATE = [(0, 0.4), (22, 0.4), (26, 0.9), (46, 0.9), (50, 0.65)]
-DUCT_SHARES = [0.88, 0.95, 1.02, 1.06, 1.03, 1.08, 1.1, 1.05, 0.97, 1.04, 1.0, 0.93, 0.89]
+FLIGHT = {**FLIGHT_SETTINGS, "id": "N802AT"}
+# The demo's first two passes take a weighed load, and the hopper is refilled in the turn after them.
+FIRST_LOAD_KG, REFILL_S, SECOND_LOAD_KG = 446, 51.0, 2400
+BENCH_LOADS = [(0, 0.4), (22, 0.4), (26, 0.9), (46, 0.9), (50, 0.65)]  # seconds, load
 
 
-def gate(points, share=1.0):
-    times_s, loads = np.transpose(points)
-    return lambda time_s: share * np.interp(time_s, times_s, loads)
+class Flown:
+    """A simulation through the monitor, flown on from one picture to the next."""
+
+    def __init__(self, layer, simulation):
+        self._layer, self._sensor, self._updates = layer, simulation.sensor, []
+        self._inputs = simulation.inputs(3600)
+        uses_gps = simulation.track is not None
+        self.monitor = Monitor(merge_settings(("pictures", layer)), "run", "simulated", uses_gps)
+        self._status = replace(HEALTHY, gps=Health("ok" if uses_gps else "off"))
+
+    def until(self, time_s):
+        for item in self._inputs:
+            if update := self.monitor.feed(item):
+                self._updates.append(update)
+            if isinstance(item, Tick) and item.elapsed_s >= time_s:
+                break
+        return self
+
+    def draw(self, name, size, keys=""):
+        cockpit = Cockpit(self._layer, replace(self._status, true_particles=sum(self._sensor.true_counts)))
+        cockpit.feed.picture = self.monitor.field_picture
+
+        async def script():
+            cockpit.feed.updates += self._updates
+            cockpit.wait(1)
+            await cockpit.pilot.press(*keys)
+            await cockpit.pilot.pause()
+            (IMAGES / f"{name}.svg").write_text(screen_svg(await cockpit.strips()), encoding="utf-8")
+
+        cockpit.fly(script, size)
 
 
-def simulate(layer, streams, seconds):
-    """Each update, with the true count at its time."""
-    sensor = SimulatedSensor(streams, Optics(dust_share=0.002), seed=1)
-    monitor = Monitor(merge_settings(("screenshots", layer)), "run", "simulated")
-    flight = []
-    for _ in range(round(seconds / READING_PERIOD_S)):
-        frames = sensor.advance(READING_PERIOD_S)
-        monitor.feed(SensorBytes(sensor.time_s, b"".join(frame for _, frame in frames)))
-        flight.append((monitor.feed(Tick(sensor.time_s)), sum(sensor.true_counts)))
-    return flight
+def draw_flight():
+    settings = merge_settings(("pictures", FLIGHT))
+    simulation = field_flight(settings, seed=1, follows_zones=True)
+    flown = Flown(FLIGHT, simulation)
+    for item in (
+        *next(job_changes(simulation.track, settings)).inputs,
+        PilotAction(0, Refill(FIRST_LOAD_KG)),
+    ):
+        flown.monitor.feed(item)
+    flown.until(REFILL_S).monitor.feed(PilotAction(REFILL_S, Refill(SECOND_LOAD_KG, left_kg=0)))
+    flown.until(REFILL_S + 1).draw("cockpit-refill", (80, 24), keys="r")
+    flown.until(114.2).draw("cockpit-day", (80, 24), keys="tu")
+    flown.until(139.5).draw("cockpit", (120, 36))
 
 
-def simulate_field():
-    return simulate(FLIGHT, [Stream(load=gate(GATE, share)) for share in DUCT_SHARES], 68)
-
-
-def simulate_bench():
-    return simulate(BENCH, [Stream(4.45, gate(BENCH_GATE), speed_m_s=2.23, size_spread=0)], 62)
-
-
-def screenshot(path, layer, flight, size, keys=(), term="xterm-256color"):
-    os.environ["TERM"] = term
-    os.environ.pop("NO_COLOR", None)
-    cockpit = Cockpit(layer, replace(HEALTHY, true_particles=flight[-1][1]))
-
-    async def script():
-        cockpit.feed.updates += [update for update, _ in flight]
-        cockpit.wait(0.3)
-        await cockpit.pilot.press(*keys)
-        await cockpit.pilot.pause()
-        path.write_text(screen_svg(await cockpit.strips()), encoding="utf-8")
-
-    cockpit.fly(script, size)
-
-
-def main():
-    field = simulate_field()
-    screenshot(IMAGES / "cockpit.svg", FLIGHT, field, (120, 36))
-    screenshot(IMAGES / "cockpit-day.svg", FLIGHT, field[:590], (80, 24), keys="tu")
-    screenshot(IMAGES / "cockpit-bench.svg", BENCH, simulate_bench(), (80, 24))
+def draw_bench():
+    times_s, loads = np.transpose(BENCH_LOADS)
+    stream = Stream(4.45, lambda time_s: np.interp(time_s, times_s, loads), speed_m_s=2.23, size_spread=0)
+    sensor = SimulatedSensor([stream], Optics(dust_share=0.002), seed=1)
+    Flown(BENCH, Simulation(sensor)).until(62).draw("cockpit-bench", (80, 24))
 
 
 if __name__ == "__main__":
-    main()
+    os.environ["TERM"] = "xterm-256color"
+    os.environ.pop("NO_COLOR", None)
+    draw_flight()
+    draw_bench()

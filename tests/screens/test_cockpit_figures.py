@@ -40,7 +40,7 @@ def test_us_units_convert_every_figure():
     screen = words(Cockpit(FLIGHT).show(flight_reading(), keys="u"))
     expected = (
         "85.8 to 90.0",
-        "target 99.92 lb/ac",
+        "target 99.9 lb/ac",
         "121 mph",
         "1,270 lb/min",
         "714 lb",

@@ -190,7 +190,7 @@ class HandFeed:
         self.settings = merge_settings(("test", layer))
         self.current = status
         self.updates, self.actions, self.commands = [], [], []
-        self.job_list, self.field_picture = JOBS, field_picture
+        self.job_list, self.picture = JOBS, field_picture
 
     def take_updates(self):
         updates, self.updates = self.updates, []
@@ -205,6 +205,9 @@ class HandFeed:
 
     def jobs(self):
         return self.job_list
+
+    def field_picture(self, columns, rows):
+        return self.picture(columns, rows)
 
     def start_job(self, entry, afresh=False):
         self.actions.append(("start afresh" if afresh else "start", entry and entry.name))

@@ -51,7 +51,7 @@ def _target_notes(situation: Situation) -> list[list[Span]]:
     job = situation.reading.job if situation.reading else None
     if target is None or situation.is_seeking:
         return []
-    figure = (formats.setting(target, unit), Ink("secondary", bold=True))
+    figure = (formats.target(target, unit), Ink("secondary", bold=True))
     source = _SOURCES.get(job.target_source or "", "") if job else ""
     before: list[Span] = []
     after: list[Span] = []
@@ -60,7 +60,7 @@ def _target_notes(situation: Situation) -> list[list[Span]]:
     if job and job.next_target_kg_ha is not None and job.next_change_s is not None:
         when = f"in {math.ceil(job.next_change_s)} s"
         if job.next_target_kg_ha:
-            change = (f" NEXT {formats.setting(job.next_target_kg_ha, unit)} {when} ", SECONDARY_FILL)
+            change = (f" NEXT {formats.target(job.next_target_kg_ha, unit)} {when} ", SECONDARY_FILL)
         else:
             change = (f" {SHUT} {when} ", CAUTION_FILL)
         after = [(" ", MUTED), change]

@@ -62,7 +62,8 @@ def _rows(job: JobReading, situation: Situation) -> list[tuple[str, list[Span]]]
         needed = formats.DASHES
         if job.needed_kg is not None:
             needed = formats.remainder(job.needed_kg, None, mass, margin_percent=0, uncounted=job.unmapped)
-        rows.append(("Done", [(done.ljust(4), STRONG)]))
+        why = " not on the map" * (job.unmapped and job.done_percent is None)
+        rows.append(("Done", [(done.ljust(4 * (not why)), STRONG), (why, MUTED)]))
         rows.append(("Needs", [(needed, STRONG), (f" {mass.label} more", MUTED)]))
     hopper: dict[bool | None, Span] = {
         True: ("lasts another pass", TEXT),
