@@ -46,6 +46,7 @@ def _job(number: int, track: Track, settings: Settings) -> LoadedJob:
         customer="Example Farms",
         field=f"Field {number + 1}",
         product=settings.material.name or (settings.material.preset or "").capitalize() or None,
+        measured_as=settings.material.name or "",  # it is the aircraft's own product
         target_kg_ha=target_kg_ha,
         has_prescription=True,
         map_digest=map_digest(data),

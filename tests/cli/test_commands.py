@@ -107,6 +107,8 @@ def test_the_demo_flies_and_publishes_where_it_says():
     assert (last["source"], len(last["channels"]), last["latitude"] > 0) == ("simulated", 13, True)
     truth = re.search(r"true count was ([\d,]+)", demo.messages[-1])[1]
     assert last["a1"] == pytest.approx(int(truth.replace(",", "")), rel=0.015)
+    assert (last["job"]["target_source"], last["job"]["done_percent"] > 0) == ("prescription", True)
+    assert main(shlex.split(demo.messages[-1].partition("To see its record: ")[2])[1:]) == 0
 
 
 @pytest.mark.parametrize(
