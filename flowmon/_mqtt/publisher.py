@@ -21,6 +21,7 @@ from flowmon._mqtt.waiting_events import WaitingEvents, waiting_events_path
 from flowmon._supervision.supervisor import supervise
 
 _TICK_S = 0.05
+_UNBUDGETED_TICK_S = 0.15  # each reading wakes the link anyway, and waking costs more than sending
 _FLUSH_S = 1.7
 _LONGEST_FLUSH_S = 8.0
 _SLOW_SHOWN_S = 10.0
@@ -203,8 +204,9 @@ class MqttPublisher:
     async def _pause(self) -> None:
         budget = self._outbox.budget
         busy_s = budget.busy_until_s - time.monotonic() if budget else 0
+        tick_s = _TICK_S if budget else _UNBUDGETED_TICK_S
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(busy_s if 0 < busy_s < _TICK_S else _TICK_S):
+            async with asyncio.timeout(busy_s if 0 < busy_s < tick_s else tick_s):
                 await self._wake.wait()
 
     def _overhead_bytes(self, link: Link) -> int:

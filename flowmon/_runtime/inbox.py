@@ -25,7 +25,8 @@ class Inbox:
     def put(self, make: Callable[[float], Input], size_bytes: int = 0) -> None:
         """`make` gets the time, so that inputs stay in its order. Only bytes wait for room."""
         with self._emptied:
-            self._emptied.wait_for(lambda: not size_bytes or self._bytes < _MAX_BYTES)
+            while size_bytes and self._bytes >= _MAX_BYTES:
+                self._emptied.wait()
             self._inputs.append(make(self.elapsed_s()))
             self._bytes += size_bytes + _INPUT_BYTES
 
