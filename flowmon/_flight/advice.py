@@ -52,6 +52,7 @@ class Advisor:
     _advice: Advice | None = None
     _candidate: Advice | None = None
     _candidate_since_s: float = 0.0
+    _target_kg_ha: float | None = None
 
     def withhold(self, reason: Withheld) -> Advised:
         self._rates.clear()
@@ -72,6 +73,9 @@ class Advisor:
             self._candidate, self._candidate_since_s = verdict, elapsed_s
         if elapsed_s - self._candidate_since_s >= (_PERSISTS_S if self._advice else _SETTLES_S):
             self._advice = verdict
+        if self._advice == "hold" and target_kg_ha != self._target_kg_ha:  # it was said of another target
+            self._advice = verdict
+        self._target_kg_ha = target_kg_ha
         change_percent = round(100 * (target_kg_ha / mean - 1), 1)
         # While new advice waits to persist, the old must not point the wrong way.
         if self._advice == ("open" if change_percent < 0 else "close"):

@@ -47,6 +47,7 @@ def test_the_target_follows_the_zones_ahead_and_each_change_is_announced(tmp_pat
     assert (early.next_target_kg_ha, early.next_change_s) == pytest.approx((150, 2 - ahead_s), abs=0.15)
     assert at(flown, 8.2 - ahead_s).job.target_fallback == "no_zone"
     assert (at(flown, 2.5).advice, at(flown, 4.8).advice) == ("hold", "open")
+    assert {one.advice for one in flown.readings if one.target_kg_ha == 150} == {"open"}
     for reading in flown.readings[::10]:
         schemas.READING.validate(json.loads(reading.json))
 
