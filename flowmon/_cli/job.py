@@ -7,7 +7,8 @@ from pathlib import Path
 
 from flowmon._cli import options
 from flowmon._cli.messages import tell
-from flowmon._jobs.job_file import LoadedJob, load_job
+from flowmon._jobs.job_file import load_job
+from flowmon._jobs.loaded_job import LoadedJob
 from flowmon._jobs.summary import summarise, summary_lines
 from flowmon._model.errors import UserError
 from flowmon._model.units import UNITS, Units

@@ -12,7 +12,7 @@ from flowmon._cli import options
 from flowmon._model.settings import Settings, merge_settings
 
 if TYPE_CHECKING:
-    from flowmon._jobs.job_file import LoadedJob
+    from flowmon._jobs.loaded_job import LoadedJob
 
 
 def add_job(parser: argparse.ArgumentParser, help_text: str) -> None:

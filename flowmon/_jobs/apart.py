@@ -8,7 +8,8 @@ from pathlib import Path
 
 import msgspec
 
-from flowmon._jobs.job_file import LoadedJob, load_job
+from flowmon._jobs.job_file import load_job
+from flowmon._jobs.loaded_job import LoadedJob
 from flowmon._model.errors import UserError
 from flowmon._supervision.log import log
 

@@ -1,11 +1,10 @@
 """Loads a job: its keys, its product's calibration and its maps."""
 
-import hashlib
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flowmon._jobs.job_keys import JobKeys, PrescriptionKeys, plain, read_job_keys
+from flowmon._jobs.loaded_job import MAX_MAP_BYTES, LoadedJob, map_digest
 from flowmon._jobs.maps.rate_units import LB_AC, is_liquid, parse_unit
 from flowmon._model.errors import UserError
 from flowmon._model.job import JobPlan
@@ -15,29 +14,9 @@ from flowmon._model.us_keys import in_metric
 from flowmon._sources.settings_file import read_settings_file
 
 if TYPE_CHECKING:
-    from flowmon._field.field_map import FieldMap
     from flowmon._jobs.field_files import FieldReader
 
-MAX_MAP_BYTES = 48 << 20
-
 _PRODUCT_TABLES = ("material", "calibration", "spreader", "job", "sensor")
-
-
-@dataclass(frozen=True)
-class LoadedJob:
-    """A job that is ready to fly."""
-
-    plan: JobPlan
-    map_data: bytes | None = None
-    notes: tuple[str, ...] = ()  # what was assumed, mended or left out
-    units: str | None = None  # "us" if it was typed in them
-    rate_source: str | None = None  # the prescription's column and unit
-
-    @property
-    def field(self) -> "FieldMap | None":
-        from flowmon._field.field_map import unpack_map  # shapely is slow to import
-
-        return None if self.map_data is None else unpack_map(self.map_data)
 
 
 def load_job(path: Path, flag: str = "--job") -> LoadedJob:
@@ -75,10 +54,6 @@ def load_job(path: Path, flag: str = "--job") -> LoadedJob:
         "us" if is_us else None,
         plain(f"{rates.column}, in {rates.unit.label}") if rates else None,
     )
-
-
-def map_digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:32]
 
 
 def _read_maps(path: Path, keys: JobKeys, rx: PrescriptionKeys, unit: Unit | None) -> "FieldReader":

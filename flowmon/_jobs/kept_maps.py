@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from urllib.parse import quote
 
-from flowmon._jobs.job_file import MAX_MAP_BYTES, map_digest
+from flowmon._jobs.loaded_job import MAX_MAP_BYTES, map_digest
 from flowmon._recording.files import sync_folder
 from flowmon._supervision.log import log_failure
 

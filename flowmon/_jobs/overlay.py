@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from flowmon._flight.jobs.book import book_in
-from flowmon._jobs.job_file import LoadedJob
+from flowmon._jobs.loaded_job import LoadedJob
 from flowmon._model.commands import FinishJob, JobCommand, Refill, StartJob
 from flowmon._model.inputs import Input, JobMap, Learned, PilotAction, Resume
 from flowmon._model.job import JobPlan

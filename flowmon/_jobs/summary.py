@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from flowmon._jobs.job_file import LoadedJob
+from flowmon._jobs.loaded_job import LoadedJob
 from flowmon._model import formats
 from flowmon._model.settings import Settings
 from flowmon._model.units import Units

@@ -9,7 +9,7 @@ import shapely
 
 from flowmon._field.field_map import FieldMap
 from flowmon._field.plane import Plane
-from flowmon._jobs.job_file import LoadedJob, map_digest
+from flowmon._jobs.loaded_job import LoadedJob, map_digest
 from flowmon._jobs.overlay import starting_inputs
 from flowmon._model.commands import FinishJob, Refill
 from flowmon._model.inputs import Input, PilotAction

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from flowmon._flight.jobs.book import JobBook
 from flowmon._flight.monitor import Monitor
-from flowmon._jobs.job_file import LoadedJob
 from flowmon._jobs.kept_maps import KeptMaps
+from flowmon._jobs.loaded_job import LoadedJob
 from flowmon._jobs.overlay import starting_inputs
 from flowmon._model.errors import UserError
 from flowmon._model.inputs import Input
