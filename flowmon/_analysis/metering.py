@@ -15,14 +15,17 @@ from flowmon._sources.capture import Capture
 
 OnProgress = Callable[[float], None]
 
+_CAPTURE_BATCH_BLOCKS = 20  # reading them is the slow part, so larger batches would only take memory
 _MAX_STEPS = 400
 _MIN_PARTICLES_PER_STEP = 100  # fewer, and a plot shows only counting noise
 
 
 def meter_capture(capture: Capture, meter: Meter, on_progress: OnProgress) -> None:
     """Afterwards the meter holds the totals that a replay would end on, if the scale never changed."""
-    for block in capture.blocks():
+    for number, block in enumerate(capture.blocks(), 1):
         feed_meter(meter, block)
+        if capture.kind == "logic" and number % _CAPTURE_BATCH_BLOCKS == 0:
+            meter.settle()
         on_progress(capture.progress)
     finish_metering(capture, meter)
 

@@ -67,7 +67,11 @@ class LogicCapture(Capture):
                     survey.add(block)
                 if all(survey.is_enough for survey in surveys):
                     break
-            self._wirings = settle_wiring(pairs, [survey.findings() for survey in surveys], options.dark)
+            findings = [survey.findings() for survey in surveys]
+            is_damaged = any(fault.code == "damaged_file" for fault in signals.faults())
+            if is_damaged and not any(found.a_changes or found.b_changes for found in findings):
+                raise UserError("Too few of its times and levels can be read. Export it again, unedited.")
+            self._wirings = settle_wiring(pairs, findings, options.dark)
         self._devices = self._new_devices()
 
     def signal_watch(self, channel: int) -> SignalWatch | None:
