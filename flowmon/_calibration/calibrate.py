@@ -20,6 +20,7 @@ _FIRST_GUESS_MM = 1.0  # it sets only what counts as dust, and is then refined
 _MAX_ROUNDS, _SPACING_ROUNDS = 12, 2
 _SETTLED = 5e-4
 _MIN_CLUMPS = 400
+_SURPLUS = 0.02
 _MAX_UNMEASURED_SHARE = 0.05
 # A diameter that moves by less is the same product's: by the gaps alone, and with a count to hold Â1 right.
 _SAME_DIAMETER, _SAME_COUNTED_DIAMETER = 0.005, 0.025
@@ -53,10 +54,18 @@ def calibrate(
     settings = _with_diameter(old, old.material.diameter_mm or _FIRST_GUESS_MM)
     first = trial(settings, None)
     settings, found = _follow_gaps(trial, settings, first)
-    notes = _check_usable(found, name, load)
+    try:
+        notes = _check_usable(found, name, load)
+    except UserError as error:
+        causes = [fault.text for capture in captures for fault in capture.faults()]
+        raise UserError(" But first: ".join([str(error), *causes[:1]])) from error
     source: Literal["gaps", "count", "settings"]
     if gaps := found.look.gaps:
         source, margin_mm = "gaps", Z_95 * gaps.diameter_se_mm
+        # No beam sees more than was dropped. If chance in a few gaps says so, the count is the surer.
+        if load and load.count and _SURPLUS < found.a1 / load.count - 1 < 3 * margin_mm / gaps.diameter_mm:
+            source = "count"
+            settings, margin_mm, found = _match_count(trial, settings, found, load.count)
     elif load and load.count:
         fraction = old.spreader.sampled_fraction or 1.0
         source = "count"

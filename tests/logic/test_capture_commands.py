@@ -6,7 +6,7 @@ import pytest
 
 import flowmon
 from flowmon._cli.main import main
-from tests.support.captures import sigrok_cli
+from tests.support.captures import signals, sigrok_cli, write_saleae
 from tests.support.commands import analyze, run
 
 ARRAYS = ("--arrays", "A0,B0", "--arrays", "A1,B1")
@@ -43,6 +43,18 @@ def test_calibrate_finds_the_diameter(capture, tmp_path):
     path, truth, _ = capture
     flags = ("--count", truth["true_count"], "--output", tmp_path / "bb.toml", "--json")
     assert json_of("calibrate", path, *ARRAYS, *flags)["diameter_mm"] == pytest.approx(4.45, rel=0.02)
+
+
+def test_a_small_counted_handful_is_not_overruled_by_its_few_gaps(tmp_path):
+    """By chance, these gaps show 4.32 mm, which would make 1,055 of the 1,000."""
+    found = signals(1000, 2, diameter_mm=4.45, load=0.5, speed_m_s=2.23, size_cv=0, speed_cv=0.02)
+    result = json_of("calibrate", write_saleae(tmp_path / "few.csv", found), *BB, "--count=1000", "--json")
+    assert (result["diameter_mm"], result["a1"]) == pytest.approx((4.45, 1000), rel=0.015)
+
+
+def test_calibrate_names_a_fault_that_may_be_why_it_refuses(tmp_path):
+    path = write_saleae(tmp_path / "few.csv", signals(900).swapped())
+    assert "too few. Record at least 400. But first: The arrays are swapped" in run("calibrate", path)[2]
 
 
 def test_report_writes_its_page(capture, tmp_path):

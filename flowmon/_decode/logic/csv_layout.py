@@ -184,7 +184,7 @@ def _sigrok_unit_s(title: str, first_time: str, sample_hz: float | None) -> floa
     """libsigrok 0.5 adds a whole number for each sample, the first too: 41 ns at 24 MHz, not 41.67."""
     if not first_time.isdecimal():
         raise UserError(
-            f"Its first time is {first_time[:24]!r}, and not a whole number as sigrok-cli writes for a sample. "
+            f"Its first time is {first_time[:24]!r}, and not a whole number as sigrok-cli writes. "
             "Export it again with time=true."
         )
     step = int(first_time)
