@@ -44,7 +44,11 @@ def released():
 class Cost(NamedTuple):
     cpu_s: float
     peak_mb: float
-    last_line: bytes
+    output: bytes  # its end
+
+    @property
+    def last_line(self):
+        return self.output.rstrip().rpartition(b"\n")[2]
 
 
 def cost(command):
@@ -60,7 +64,7 @@ def cost(command):
         messages.seek(0)
         assert process.returncode == 0, (command, messages.read())
         output.seek(max(output.seek(0, os.SEEK_END) - (1 << 17), 0))
-        return Cost(cpu_s, peak / 1e6, output.read().rstrip().rpartition(b"\n")[2])
+        return Cost(cpu_s, peak / 1e6, output.read())
 
 
 def least_costs(*commands, rounds=3):

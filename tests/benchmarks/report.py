@@ -18,6 +18,6 @@ def measure():
     tenth, ours = least_costs(
         *([*THIS, "report", path, "--force", "--json"] for path in (short, long)), rounds=2
     )
-    assert abs(json.loads(ours.last_line)["passes"] - 4 * length_s / FLIGHT_CYCLE_S) < 1
+    assert abs(json.loads(ours.output)["passes"] - 4 * length_s / FLIGHT_CYCLE_S) < 1
     yield f"`report` of {length_s // 60} minutes, against 1.0", speed_ratio(ours, theirs)
     yield "Memory of `report` at ten times the length, the map included", growth(tenth, ours)
