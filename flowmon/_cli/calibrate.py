@@ -189,7 +189,7 @@ def _following(settings: Settings) -> str:
 
 
 def _change(before: float | None, after: float) -> str:
-    return "" if before is None else f" ({after / before - 1:+.1%} on the old setting)"
+    return f" ({formats.signed_percent(100 * (after / before - 1))} on the old setting)" if before else ""
 
 
 def _as_json(found: Calibrated, path: Path) -> str:

@@ -20,6 +20,7 @@ _KEPT_AT_REFILL_RECORDS = 200.0  # the next load is likely to be like the last, 
 _SAMPLED_CHANNELS = 4  # more add work, and no precision that matters
 _MIN_SEGMENTS = 8
 _BLIND_BLOCKS = 6
+_LEAST_SPREAD = 0.02  # spreads are compared as ratios, and that of equal grains is zero
 _MASS_NOISE = 1.45  # the standard error of the mass from one record, by simulation
 
 
@@ -37,15 +38,15 @@ class Shadows:
 
     @classmethod
     def of(cls, sums: Floats) -> "Shadows | None":
-        records, shadows, squares, _, small, shortfall, load, bunching, limits, _, _, particles = (
+        records, shadows, squares, _, small, _, load, bunching, limits, _, _, particles = (
             sums.tolist()
         )
-        if min(records, particles, squares, shortfall, limits, shadows - small) <= 0:
+        if min(records, particles, squares, limits, shadows - small) <= 0:
             return None
         squares, cubes, shortfall = shadow_sizes.at_own_limit(sums)
         if min(squares, cubes) <= 0:
             return None
-        spread = shortfall / (shadows - small)
+        spread = math.hypot(shortfall / (shadows - small), _LEAST_SPREAD)
         means = small / shadows, load / shadows, bunching / shadows
         return cls(squares / particles, cubes / squares, spread, *means, records)
 

@@ -80,7 +80,7 @@ def at_own_limit(sums: Floats) -> tuple[float, float, float]:
         )
         wanted = LIMIT_SHARE * moved[1] / moved[0] / limit_mm - 1
         move_mm = limit_mm * max(min(wanted, _MAX_LIMIT_MOVE), -_MAX_LIMIT_MOVE)
-    growth = max(within - small - shortfall, 0.0) / shortfall
+    growth = max(within - small - shortfall, 0.0) / shortfall if shortfall > 0 else 0.0
     return *moved, shortfall * (1 + move_mm / limit_mm) ** min(growth, _BINS)
 
 

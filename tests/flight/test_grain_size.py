@@ -12,7 +12,7 @@ from flowmon._studies.accuracy.day_cases import CHANGES, DARK_EDGES
 from flowmon._studies.accuracy.scenarios import steps
 from tests.support.flights import fly
 from tests.support.granules import USUAL, pour, sized
-from tests.support.weighing import Day, frames_of, weighed
+from tests.support.weighing import TYPED, Day, frames_of, refills, weighed
 
 
 @pytest.mark.parametrize(("factor", "word"), [(0.88, "smaller"), (1.12, "larger")])
@@ -31,6 +31,14 @@ def test_the_same_lot_raises_nothing():
     day = Day(pour(USUAL))
     assert not day.alerts()
     assert abs(day.error(0)) < day.margin(0) < 0.035
+
+
+@pytest.mark.parametrize("size_cv", [0.0, 0.05])
+def test_grains_of_nearly_one_size_are_followed_with_no_false_alarm(size_cv):
+    loads = pour(*(replace(USUAL, mean_mm=mm, size_cv=size_cv) for mm in (2.8, 2.55)), seconds=5)
+    day = Day(loads, refills(loads)[:2], tables=TYPED)
+    assert abs(day.error(1)) < day.margin(1) < 0.06
+    assert not day.texts("weigh_load")
 
 
 def test_turned_off_it_keeps_the_diameter_and_owns_up_to_the_error():
