@@ -38,9 +38,7 @@ class Shadows:
 
     @classmethod
     def of(cls, sums: Floats) -> "Shadows | None":
-        records, shadows, squares, _, small, _, load, bunching, limits, _, _, particles = (
-            sums.tolist()
-        )
+        records, shadows, squares, _, small, _, load, bunching, limits, _, _, particles = sums.tolist()
         if min(records, particles, squares, limits, shadows - small) <= 0:
             return None
         squares, cubes, shortfall = shadow_sizes.at_own_limit(sums)

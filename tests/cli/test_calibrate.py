@@ -1,4 +1,5 @@
 import json
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -161,3 +162,12 @@ def test_the_result_does_not_depend_on_the_diameter_that_it_starts_from(run):
     assert small["shadow_size_mm"] == pytest.approx(large["shadow_size_mm"], rel=0.003)
     assert small["shadow_area_mm2"] == pytest.approx(large["shadow_area_mm2"], rel=0.003)
     assert small["spread"] == pytest.approx(large["spread"], rel=0.03)
+
+
+def test_the_rehearsal_in_the_manual_gives_the_small_change_that_it_says(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[2] / "docs/calibrating.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    for command in re.findall(r"^    flowmon (.* load\.mcap .*)", page, re.MULTILINE):
+        assert not main(command.split())
+    change, measured = re.search(r"\((\S+)% on the (\d+ kg)", capsys.readouterr().out).groups()
+    assert f"measure {measured}, so the scale moves by about {float(change):.0f}%" in page
