@@ -1,9 +1,10 @@
-"""Write the record of each job that was flown: one web page that works offline and prints, the readings
-and the passes as CSV, and the as-applied swaths as GeoJSON, a zipped shapefile and KMZ. Flights with no
-job make one record together.
+"""Write the record of each job that was flown: a web page that works offline and prints, the readings
+and passes as CSV, and the as-applied swaths as GeoJSON, a zipped shapefile and KMZ. Give all of a
+day's recordings, or their folder. What was flown with no job makes one record of its own.
 
-The files go beside the first FILE, under names that are free. A recording brings its own settings; flags
-and --config win over them, so a flight can be reported again after a calibration.
+The files go beside the first FILE, under names that are free. Weighed loads correct the figures.
+A recording brings its own settings; flags and --config win over them, so a flight can be reported
+again after a calibration.
 """
 
 import argparse
@@ -20,7 +21,6 @@ from flowmon._cli.progress import Progress
 from flowmon._cli.table_flags import add_table_flags, table_options
 from flowmon._model import formats
 from flowmon._model.errors import UserError
-from flowmon._model.units import UNITS
 from flowmon._report.destination import Destination
 
 if TYPE_CHECKING:
@@ -157,16 +157,14 @@ def _name(record: "Record") -> str:
 
 
 def _listing(written: Sequence["Written"]) -> Iterator[str]:
+    from flowmon._report.page.headline import mass_text
+
     for index, one in enumerate(written):
         record = one.record
         if not record.is_whole or len(written) > 1:
-            unit = UNITS[record.settings.display.units].mass
-            total = formats.total(record.mass_kg, unit, record.whole_margin_percent, record.uncounted)
             passes = formats.counted(len(record.passes), "pass", "passes")
-            yield (
-                "\n" * bool(index)
-                + f"{_name(record)}: {total if record.mass_kg is not None else 'no mass'} in {passes}"
-            )
+            total = "no mass" if record.mass_kg is None else mass_text(record)
+            yield "\n" * bool(index) + f"{_name(record)}: {total} in {passes}"
         empty = {
             "readings": None if record.has_clock else "the table has no time column",
             "passes": None if record.passes else "no pass was found",

@@ -1,1 +1,1 @@
-"""The record of a flight. Readings become moments, moments become stretches, and those a page."""
+"""The record of each job. Files become runs of stretches, those are dealt into records, and each is written."""

@@ -49,6 +49,7 @@ def test_what_passed_on_an_unknown_track_is_counted_but_not_placed(work, cut):
     assert found["mass_kg"] == pytest.approx(sum(work.masses_kg), rel=0.005)
     assert found["mass_unplaced_kg"] == pytest.approx(work.masses_kg[0] * (1 - 3 * 55 / 280), rel=0.08)
     assert found["mass_outside_kg"] < work.truth(FIELD, [0, 1])["mass_outside_kg"]
+    assert any("has no known place" in caution for caution in found["cautions"])
     text = page_of(found).text["map"]
     assert all(words in text for words in ("kg is not on the map", "Covered at least", "Place unknown"))
 

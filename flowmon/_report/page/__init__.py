@@ -1,1 +1,1 @@
-"""The page: each module turns one part of a Flight into what the template shows."""
+"""The page: each module turns one part of a Record into what the template shows."""

@@ -118,6 +118,9 @@ def _of_what_is_missing(record: Record, time: SpreadingTime) -> Iterator[str]:
     if record.gap_kinds - {"quiet"} and unknown_s > _NOTABLE_SHARE * time.open_s:
         what = "rate" if time.with_rate_s or record.sums.mass_kg is not None else "flow"
         yield f"For {formats.duration(unknown_s)} the {what} is unknown. See the gaps in the data."
+    if record.field_map and (record.unplaced_kg or 0.0) > _NOTABLE_SHARE * (record.sums.mass_kg or 0.0):
+        mass = formats.total(record.unplaced_kg, words.units_of(record).mass, record.margin_percent)
+        yield f"{mass} has no known place, so ground that looks missed may have been spread."
     last = record.parts[-1]
     if (
         last.run.capture.is_cut

@@ -25,7 +25,7 @@ class Figure:
 def figures(record: Record, time: SpreadingTime) -> list[Figure]:
     """At most four, and none that the settings cannot give."""
     has_mass = record.sums.mass_kg is not None or record.settings.kg_per_particle is not None
-    digits_percent, found = _margin_for_digits(record), []
+    digits_percent, found = margin_for_digits(record), []
     if has_mass:
         found.append(_mass(record, digits_percent))
     if record.settings.spreader.swath_m is not None and record.passes:
@@ -47,7 +47,7 @@ def figures(record: Record, time: SpreadingTime) -> list[Figure]:
 def mass_text(record: Record) -> str:
     """The headline's mass, for a sentence."""
     mass_kg = record.sums.mass_kg if record.was_heard else None
-    return formats.total(mass_kg, words.units_of(record).mass, _margin_for_digits(record), record.uncounted)
+    return formats.total(mass_kg, words.units_of(record).mass, margin_for_digits(record), record.uncounted)
 
 
 def missing_for_rate(record: Record) -> list[str]:
@@ -62,7 +62,7 @@ def missing_for_rate(record: Record) -> list[str]:
     return [name for name, value in needed.items() if value is None]
 
 
-def _margin_for_digits(record: Record) -> float | None:
+def margin_for_digits(record: Record) -> float | None:
     """The record's own, unless mass and rate would then be too coarse to multiply out."""
     sums, units, percent = record.sums, words.units_of(record), record.whole_margin_percent
     if not (sums.mass_kg and sums.area_ha and sums.has_whole_area and sums.rate_kg_ha):

@@ -53,8 +53,9 @@ def pass_table(record: Record) -> PassTable:
             columns[heading, unit.label] = formats.column(values, unit, digits)
 
     def add_weighed(heading: str, unit: Unit, figure: Callable[[RecordPass], float | None]) -> None:
-        if any(figure(one) is not None for one in shown):
-            columns[heading, unit.label] = [_weighed(figure(one), unit, one) for one in shown]
+        if values := sorted(value for one in shown if (value := figure(one)) is not None):
+            typical = values[len(values) // 4]
+            columns[heading, unit.label] = [_weighed(figure(one), typical, unit, one) for one in shown]
 
     add_weighed("Rate", units.rate, lambda one: one.rate_kg_ha)
     if columns:
@@ -81,12 +82,11 @@ def pass_table(record: Record) -> PassTable:
     return PassTable(list(columns), rows, len(record.passes) - len(shown), _outside(record))
 
 
-def _weighed(value: float | None, unit: Unit, one: RecordPass) -> str:
+def _weighed(value: float | None, typical: float, unit: Unit, one: RecordPass) -> str:
     if value is None:
         return formats.UNKNOWN
-    return formats.at_least(
-        formats.weighed(value, unit, one.sums.margin_percent, one.uncounted), one.uncounted
-    )
+    percent = words.margin_at_step_of(min(typical, value), value, one.sums.margin_percent)
+    return formats.at_least(formats.weighed(value, unit, percent, one.uncounted), one.uncounted)
 
 
 def _outside(record: Record) -> str | None:

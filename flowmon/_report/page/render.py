@@ -33,6 +33,7 @@ def write_page(file: IO[bytes], record: Record) -> None:
         paints=PAINTS,
         units=units,
         time=time,
+        unweighed_percent=words.UNWEIGHED_PERCENT,
         dates=particulars.dates(record),
         date_doubt=particulars.date_doubt(record),
         figures=headline.figures(record, time),

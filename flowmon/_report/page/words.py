@@ -10,6 +10,8 @@ from flowmon._model.units import UNITS, Units
 from flowmon._report.records.record import Record
 from flowmon._report.runs.run import Run
 
+UNWEIGHED_PERCENT = 10  # a scale that no weighed load has checked is easily so far out
+
 
 @dataclass(frozen=True, slots=True)
 class Entry:
@@ -46,6 +48,12 @@ def round_step(least: float) -> float:
     """The smallest of 1, 2 and 5 times a power of ten that is no less than `least`."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9))
+
+
+def margin_at_step_of(reference: float, value: float, margin_percent: float | None) -> float:
+    """The margin that gives `value` the same last digit as `reference` has at `margin_percent`."""
+    percent = UNWEIGHED_PERCENT if margin_percent is None else margin_percent
+    return percent * reference / value if value > 0 else percent
 
 
 def deviation(percent: float, margin_percent: float | None) -> str:

@@ -34,7 +34,7 @@ def views_of(record: Record) -> list[View]:
     scale = None
     if record.field_map and len(set(record.field_map.rates_kg_ha)) > 1 and mean is None and len(rates_kg_ha):
         scale = painting.RateScale.over(rates_kg_ha.tolist(), units.rate)
-    areas = defaultdict[str, float](float)
+    areas, steps_used = defaultdict[str, float](float), set[str]()
     for frame in frames_of(record):
         deposit, drawing = deposit_on(frame, record), drawing_of(frame, swaths, units.length)
         classes = painting.against_target(deposit, mean, band_percent, has_boundary)
@@ -44,6 +44,7 @@ def views_of(record: Record) -> list[View]:
         if scale:
             classes = painting.by_rate(deposit, scale, has_boundary)
             rated.maps.append((drawing, painting.picture(classes, deposit, frame.grid)))
+            steps_used |= {paint for paint, pixels in painting.pixels_of(classes, deposit).items() if pixels}
     others = {
         "no_target": "Spread, with no target" if len(rates_kg_ha) else "Gate open",
         "unknown": "Not measured",
@@ -55,7 +56,7 @@ def views_of(record: Record) -> list[View]:
     shares = {grade: areas[grade] for grade in AGAINST_TARGET}
     graded.legend = [*graded_entries(shares, band_percent, "target" if mean is None else "the mean"), *rest]
     if scale:
-        rated.legend = [LegendEntry(*entry) for entry in scale.labels.items()]
+        rated.legend = [LegendEntry(*entry) for entry in scale.labels.items() if entry[0] in steps_used]
         rated.legend += [entry for entry in rest if entry.paint != "no_target"]
     return [view for view in (graded, rated) if view.maps]
 
