@@ -10,6 +10,7 @@ import pytest
 import shapely
 
 from tests.support import maps
+from tests.support.field_work import job_file
 from tests.support.report import page_of, report_json
 
 SAMPLES = Path(__file__).parents[1] / "formats" / "release-1.0"
@@ -65,3 +66,10 @@ def test_other_settings_do_not_reach_a_run_that_was_not_given(tmp_path):
     assert found["carried_kg"] == pytest.approx(as_flown["carried_kg"])
     assert found["measured_kg"] == pytest.approx(2 * as_flown["measured_kg"], rel=0.002)
     assert "The earlier run could not be recomputed" in page_of(found).text["totals"]
+
+
+def test_a_job_takes_all_of_a_flight_that_has_no_track(tmp_path):
+    job = job_file(tmp_path, "job", shapely.box(0, 0, 100, 100))
+    found = report_json(SAMPLES / "cut.mcap", "--job", job, "--output", tmp_path, "--no-exports")
+    assert (found["passes"], found["covered_ha"], found["mass_outside_kg"]) == (2, None, None)
+    assert any("no GPS track" in caution for caution in found["cautions"])

@@ -81,6 +81,10 @@ def _of_other_runs(record: Record) -> Iterator[str]:
     if record.adopted_passes:
         passes = formats.counted(record.adopted_passes, "pass", "passes")
         yield f"Included: {passes} flown under another job, but not over that job's field."
+    if record.is_laid and not any(run.has_track for run in record.runs):
+        yield "There is no GPS track, so nothing shows that these passes were over this field."
+    elif record.is_laid and record.field_map is None:
+        yield "The job has no boundary, so it takes every pass that was not flown under another job."
     if record.skipped_files:
         files = formats.counted(record.skipped_files, "file")
         yield f"{files} could not be read, and may hold more of this work."
@@ -118,7 +122,7 @@ def _of_what_is_missing(record: Record, time: SpreadingTime) -> Iterator[str]:
     if record.gap_kinds - {"quiet"} and unknown_s > _NOTABLE_SHARE * time.open_s:
         what = "rate" if time.with_rate_s or record.sums.mass_kg is not None else "flow"
         yield f"For {formats.duration(unknown_s)} the {what} is unknown. See the gaps in the data."
-    if record.field_map and (record.unplaced_kg or 0.0) > _NOTABLE_SHARE * (record.sums.mass_kg or 0.0):
+    if record.ground and (record.unplaced_kg or 0.0) > _NOTABLE_SHARE * (record.sums.mass_kg or 0.0):
         mass = formats.total(record.unplaced_kg, words.units_of(record).mass, record.margin_percent)
         yield f"{mass} has no known place, so ground that looks missed may have been spread."
     last = record.parts[-1]

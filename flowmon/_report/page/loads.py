@@ -63,4 +63,6 @@ def correction(record: Record) -> str:
 def _use(load: HopperLoad) -> str:
     if load.corrects:
         return "Corrected to the weight"
+    if load.told and load.told.outcome == "product_changed" and not load.is_measured_one_way:
+        return "As measured: it spans a restart, and this report's settings are not those flown"
     return "As measured: " + (_NOT_USED[load.told.outcome] if load.told else "no refill has ended it")

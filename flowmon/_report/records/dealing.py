@@ -52,7 +52,8 @@ class _Dealer:
         self._records: dict[str, Record] = {}
 
     def deal(self) -> None:
-        judge = ByLaidJob(self._laid, self._jobs) if self._laid else ByFlownJob(self._jobs)
+        has_track = any(run.has_track for chain in self._chains for run in chain.runs)
+        judge = ByLaidJob(self._laid, self._jobs, has_track) if self._laid else ByFlownJob(self._jobs)
         judged = []
         for chain in self._chains:
             loads = ChainLoads(chain)

@@ -110,10 +110,13 @@ class ByFlownJob:
 
 
 class ByLaidJob:
-    """For --job: what was flown under that job, and what was flown over its field and is no other's."""
+    """For --job: what was flown under that job, and what was flown over its field and is no other's.
 
-    def __init__(self, laid: Job, flown: dict[str, Job]) -> None:
-        self._laid, self._flown = laid, flown
+    With no boundary, or no track to hold against it, that is all that was flown under no other job.
+    """
+
+    def __init__(self, laid: Job, flown: dict[str, Job], has_track: bool) -> None:
+        self._laid, self._flown, self._has_track = laid, flown, has_track
         self._by_flown_job = ByFlownJob({**flown, **{key: laid for key in flown if self._is_laid(key)}})
         self._was_flown = any(map(self._is_laid, flown))
 
@@ -126,7 +129,9 @@ class ByLaidJob:
             return
         if span.kind == "idle" or (job and not _is_same_product(job.plan, laid.plan)):
             is_taken = False
-        elif laid.field:  # `job` may be a blank one, or this one before its file was renamed
+        elif (
+            laid.field and self._has_track
+        ):  # `job` may be a blank one, or this one before its file was renamed
             is_taken = bool(located) and _is_over(laid.field, located)
             if is_taken and job and job.field:
                 is_taken = _share_over(laid.field, located) >= 0.9 * _share_over(job.field, located)

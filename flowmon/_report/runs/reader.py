@@ -178,6 +178,7 @@ class _Follower:
             if clumps >= _ENOUGH_CLUMPS:
                 run.per_clump = self._since_tally[0] / clumps, self._since_tally[1] / clumps
             self._since_tally = [0.0, 0.0]
+        run.has_track |= stretch.path is not None
         run.ends_open = stretch.gate == "open"
         run.stretches.append(stretch)
 

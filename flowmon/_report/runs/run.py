@@ -47,6 +47,7 @@ class Run:
     per_clump: tuple[float, float] = (0.0, 0.0)  # particles and kilograms, in its last flow
     working_per_s: float = 0.0  # the flow at which its average particle passed
     has_clock: bool = True
+    has_track: bool = False
     was_heard: bool = False  # whether the sensor said anything at all
     ends_open: bool = False  # the gate was open at its last reading
     clock_started: datetime | None = None  # by the aircraft's computer
