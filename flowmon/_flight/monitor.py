@@ -388,6 +388,7 @@ class Monitor:
         }
         if place := flight.position.place(elapsed_s):
             fields.update(latitude=round(place[0], 9), longitude=round(place[1], 9))
+            fields["position_age_s"] = rounded(flight.position.age_s(elapsed_s), 3)
         if rate is not None:
             fields.update(rate_kg_ha=round(rate.kg_ha, 5), rate_ci95_kg_ha=rate.ci95_kg_ha)
         return fields

@@ -92,6 +92,7 @@ class Reading(Measurement):
     ground_speed_m_s: float | None = None
     latitude: float | None = None
     longitude: float | None = None
+    position_age_s: float | None = None
     passes: int = 0  # finished ones
     area_ha: float | None = None  # of all passes so far; None once one has had no area
     # Besides mass_kg, had the flow gone on while a duct could not measure. The intervals include it.

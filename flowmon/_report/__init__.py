@@ -1,1 +1,1 @@
-"""The record of each job. Files become runs of stretches, those are dealt into records, and each is written."""
+"""The record of each job. Files become runs of stretches, which are dealt into records and written."""

@@ -31,6 +31,7 @@ def test_a_dropout_is_unknown_from_its_first_moment(report_of, inputs, true_coun
     assert found.find("i", "unknown")
     lost = int(found.table("readings")[-1]["lost_clumps"])
     assert f"No signal from the sensor The rate is unknown. The total makes up {lost:,}" in found.text["gaps"]
+    assert "at least" not in found.text["totals"]
     assert "1 * unknown unknown" in found.text["passes"]
     assert final_kg(found) == pytest.approx(sum(true_counts) * KG_PER_PARTICLE, rel=0.01)
     silent = found.table("readings")[45]

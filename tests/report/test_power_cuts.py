@@ -75,3 +75,12 @@ def test_a_new_calibration_in_the_job_file_reaches_both_sides_of_a_cut(work, tmp
     found = report_json(tmp_path / "day", "--job", job, "--no-exports")
     assert_true(found, work.truth(FIELD, [0, 1]))
     assert "15 mg Changed for this report; in flight it was 12 mg" in page_of(found).text["calibration"]
+
+
+@pytest.mark.parametrize(("north_m", "is_short"), [(0, True), (14, False)])
+def test_a_loss_over_one_field_does_not_touch_the_next(work, tmp_path, north_m, is_short):
+    cut_s = round(work.gate_s[0][0] + 2)
+    write_runs(tmp_path / "day", work.with_sensor_reset(cut_s + 1), [(cut_s, cut_s + 1)])
+    job = job_file(tmp_path, "job", shapely.box(0, north_m + 4, 200, north_m + 14))
+    found = report_json(tmp_path / "day", "--job", job, "--no-exports")
+    assert (found["passes"], found["uncounted"]) == (1, is_short)

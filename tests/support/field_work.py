@@ -32,6 +32,7 @@ SETTINGS = {
         "qualified": "2024-03-01",
     },
 }
+_FIX_PHASE_S = 0.01  # after a reading, so that a fix is old when the next one shows it
 _RUN_IN_M, _TURN_M = 60.0, 150.0
 
 
@@ -73,10 +74,10 @@ class Work:
         )
         sensor, self.inputs, counts = self._sensor_from(0.0), [], []
         for tick in range(1, 10 * self.duration_s + 1):
-            self.inputs.append(SensorBytes(tick / 10, b"\0" * (tick == 1) + _next_frames(sensor)))
-            fix_s = (tick / 10 - 0.01) // fix_period_s * fix_period_s + 0.05  # half a reading old
+            fix_s = round((tick / 10 - 0.005) // fix_period_s * fix_period_s + _FIX_PHASE_S, 3)
             if tick / 10 - 0.1 < fix_s < tick / 10:
-                self.inputs.append(GpsBytes(tick / 10, self._sentence(fix_s)))
+                self.inputs.append(GpsBytes(fix_s, self._sentence(fix_s)))
+            self.inputs.append(SensorBytes(tick / 10, b"\0" * (tick == 1) + _next_frames(sensor)))
             self.inputs.append(Tick(tick / 10))
             counts.append(sum(sensor.true_counts))
         after = np.diff([0, *(counts[round(10 * shut_s) + 5] for _, shut_s in self.gate_s)]).tolist()

@@ -60,7 +60,7 @@ class Chain:
         run = self.runs[index]
         remaining = zip(run.passes, self._numbers[index], strict=True)
         current = next(remaining, None)
-        for stretch in run.stretches:
+        for stretch in _with_losses(run):
             stretch.run, stretch.measured_kg = index, stretch.mass_kg
             flow = stretch.particles / max(stretch.duration_s, READING_PERIOD_S)
             if (
@@ -84,6 +84,23 @@ class Chain:
             return False
         cut, over_s = earlier.passes[-1]
         return cut.number == one.number and over_s > earlier.duration_s - _AT_ONCE_S
+
+
+def _with_losses(run: Run) -> Iterator[Stretch]:
+    """Leaves `uncounted` only on the stretches at which flow may have been missed for good.
+
+    The readings say it from then on, over later fields too. They also say it once there is a scale, of a
+    load that was flown with none, but a record can give that load its weight.
+    """
+    blind_s, had_scale = -math.inf, True
+    for stretch in run.stretches:
+        if stretch.gate == "unknown" or not stretch.is_measured:
+            blind_s = stretch.end_s
+        from_s = run.uncounted_from_s.get(stretch.job_id, math.inf)
+        gains_scale, had_scale = not had_scale and stretch.mass_kg is not None, stretch.mass_kg is not None
+        is_news = stretch.start_s < from_s and not gains_scale
+        stretch.uncounted = stretch.end_s >= from_s and (is_news or stretch.start_s - blind_s < _AT_ONCE_S)
+        yield stretch
 
 
 def without_repeats(runs: Sequence[Run]) -> tuple[list[Run], list[tuple[Run, Run]]]:

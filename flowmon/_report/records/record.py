@@ -252,6 +252,7 @@ class Record:
         """Its totals are lower bounds."""
         return (
             self.sums.uncounted
+            or any(one.told.uncounted for one in self.passes)
             or self.sums.lacks_some_mass
             or self.ends_unmeasured
             or self.has_allowance

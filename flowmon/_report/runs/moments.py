@@ -25,12 +25,17 @@ _NOTICED_AFTER_S: dict[Fault, float] = {
     "no_speed": 0.8,
 }
 _UNREAD_S = 1.0  # readings further apart than this have a hole between them
-_FIX_AGE_S = READING_PERIOD_S / 2  # on average, when a reading first shows it
 _MAX_FIX_INTERVAL_S = 3.0
 _MAX_EXTENSION_S = 1.2  # of the track before a run's first fix and after its last: a slow receiver's period
 _MIN_MOVE_M = 1.0  # two sentences of one fix may differ in their rounding
 _MAX_SPEED_M_S, _LEAP_SLACK_M = 150.0, 100.0
 _HELD_S, _MAX_HELD = _MAX_FIX_INTERVAL_S + 0.5, 200
+
+
+class _Fix(NamedTuple):
+    place: Place
+    arrived_s: float
+    read_s: float  # the time of the first reading that showed it
 
 
 class Leg(NamedTuple):
@@ -68,7 +73,7 @@ class Hindsight:
     def __init__(self, on_moment: Callable[[Moment], None]) -> None:
         self._on_moment = on_moment
         self._held: deque[Moment] = deque()
-        self._fix: tuple[float, Place] | None = None  # the latest that moved, and the time of its reading
+        self._fix: _Fix | None = None  # the latest that moved
         self._leg: Leg | None = None
 
     def add(self, before: Sample, sample: Sample) -> None:
@@ -92,8 +97,8 @@ class Hindsight:
             self._on_moment(held.popleft())
 
     def finish(self) -> None:
-        if self._leg and self._fix and self._held[-1].end_s - self._fix[0] < _MAX_EXTENSION_S:
-            for moment in self._since(self._fix[0]):
+        if self._leg and self._fix and self._held[-1].end_s - self._fix.read_s < _MAX_EXTENSION_S:
+            for moment in self._since(self._fix.read_s):
                 moment.leg = self._leg
         while self._held:
             self._on_moment(self._held.popleft())
@@ -107,20 +112,20 @@ class Hindsight:
             self._fix = self._leg = None
             return
         moment.has_fix, place = True, (latitude, longitude)
-        if self._fix is not None:
-            fix_s, before = self._fix
-            span_s = moment.end_s - fix_s
-            if place == before or span_s <= 0 or (moved_m := length_m((before, place))) < _MIN_MOVE_M:
+        age_s = moment.sample.position_age_s or 0.0
+        fix, before = _Fix(place, moment.end_s - age_s, moment.end_s), self._fix
+        if before is not None:
+            line, span_s = (before.place, place), fix.arrived_s - before.arrived_s
+            if place == before.place or span_s <= 0 or (moved_m := length_m(line)) < _MIN_MOVE_M:
                 return
-            is_first, self._leg = self._leg is None and fix_s < _MAX_EXTENSION_S, None
+            is_first, self._leg = self._leg is None and before.read_s < _MAX_EXTENSION_S, None
             if span_s <= _MAX_FIX_INTERVAL_S and moved_m < _MAX_SPEED_M_S * span_s + _LEAP_SLACK_M:
                 if is_first and (speed_m_s := moment.sample.ground_speed_m_s):
                     span_s = moved_m / speed_m_s  # the first fix may have waited in the port for some time
-                start_s = moment.end_s - span_s - _FIX_AGE_S
-                self._leg = Leg((before, place), start_s, span_s, moved_m / span_s)
-                for flown in self._since(0.0 if is_first else fix_s):
+                self._leg = Leg(line, fix.arrived_s - span_s, span_s, moved_m / span_s)
+                for flown in self._since(0.0 if is_first else before.read_s):
                     flown.leg = self._leg
-        self._fix = moment.end_s, place
+        self._fix = fix
 
     def _since(self, time_s: float) -> Iterator[Moment]:
         for moment in reversed(self._held):

@@ -124,6 +124,10 @@ class _Follower:
                 run.loads[event.load.number] = event.load
         if sample.last_load:
             run.loads[sample.last_load.number] = sample.last_load
+        if sample.lacks_flow:
+            run.uncounted_from_s.setdefault(sample.job_id, sample.elapsed_s)
+        else:
+            run.uncounted_from_s.pop(sample.job_id, None)
         if job := sample.job:
             run.job_names[job.id] = job.name
         if job and job.mass_kg is not None:

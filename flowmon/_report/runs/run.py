@@ -39,6 +39,8 @@ class Run:
     maps: dict[str, bytes] = field(default_factory=dict)  # by digest
     job_names: dict[str, str] = field(default_factory=dict)  # by the id in the readings
     job_masses_kg: dict[str, tuple[float, float]] = field(default_factory=dict)  # when first and last seen
+    # Since when each job's total has been a lower bound. In a dropout that holds only for a while.
+    uncounted_from_s: dict[str | None, float] = field(default_factory=dict)
     pilot_entries: list[PilotAction] = field(default_factory=list)
     marks: set[tuple[object, ...]] = field(default_factory=set)  # its first readings with flow, to know it by
     doubts: dict[str, str] = field(default_factory=dict)  # about a table: the texts, and their codes

@@ -50,6 +50,7 @@ class Sample(msgspec.Struct, gc=False, kw_only=True):
     state: State = "no_signal"
     latitude: float | None = None
     longitude: float | None = None
+    position_age_s: float | None = None
     ground_speed_m_s: _AsTyped = None
     rate_kg_ha: float | None = None
     rate_ci95_kg_ha: Interval | None = None
@@ -88,6 +89,11 @@ class Sample(msgspec.Struct, gc=False, kw_only=True):
     def job_id(self) -> str | None:
         """Of the job that the flow counts for."""
         return self.job.id if self.job and self.job.state == "active" else None
+
+    @property
+    def lacks_flow(self) -> bool:
+        """Whether the total that the flow counts for is a lower bound."""
+        return self.job.uncounted if self.job and self.job_id else self.uncounted
 
     @property
     def sensor_count(self) -> int:

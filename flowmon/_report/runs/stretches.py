@@ -63,7 +63,6 @@ class Stretch(msgspec.Struct, array_like=True, gc=False):
     is_measured: bool = False  # by every duct, throughout
     has_speed: bool = False
     is_placed: bool = True  # False if its mass is only an even share of what passed somewhere in a gap
-    uncounted: bool = False
     margin_percent: float | None = None  # of the scale; None if that was never weighed
     counting_percent: float = 0.0  # the 95% margin that the counting gives its rate
     job_id: str | None = None
@@ -71,6 +70,7 @@ class Stretch(msgspec.Struct, array_like=True, gc=False):
     tally: Tally | None = None  # since the stretch before that had one
     # The rest is filled in as the records are made.
     run: int = 0
+    uncounted: bool = False  # flow may have been missed here
     pass_number: int | None = None
     measured_kg: float | None = None  # before any correction
     is_leak: bool = False  # the gate was shut, and yet enough passed to be worth a swath
@@ -173,7 +173,6 @@ def _join(moments: Sequence[Moment], swath_m: float | None) -> Stretch:
         first.gate == "shut" or (first.gate == "open" and not first.faults),
         has_speed,
         first.is_placed,
-        sample.job.uncounted if sample.job and sample.job_id else sample.uncounted,
         sample.mass_margin_percent,
         _counting_percent(moments) if first.gate == "open" else 0.0,
         sample.job_id,
