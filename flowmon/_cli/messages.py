@@ -14,7 +14,7 @@ def tell(text: str) -> None:
         print(f"flowmon: {text}", file=sys.stderr, flush=True)
 
 
-def tell_totals(last: Update | None, settings: Settings, truth: str = "") -> None:
+def tell_totals(last: Update | None, settings: Settings, truth: str = "", is_resumed: bool = False) -> None:
     if last is None:
         return
     reading = last.reading
@@ -22,7 +22,8 @@ def tell_totals(last: Update | None, settings: Settings, truth: str = "") -> Non
     if reading.a1_ci95 and not reading.uncounted:
         text += f" (95%: {formats.interval(reading.a1_ci95, formats.PARTICLES)})"
     spread = _spread_words(reading, UNITS[settings.display.units])
-    tell(f"{text} in {reading.elapsed_s:,.0f} s{spread and f': {spread}'}.{truth}")
+    span = f"in {reading.elapsed_s:,.0f} s" + " and the runs before" * is_resumed
+    tell(f"{text} {span}{spread and f': {spread}'}.{truth}")
 
 
 def _spread_words(reading: Reading, units: Units) -> str:

@@ -84,7 +84,7 @@ def main(args: argparse.Namespace) -> None:
         session.run()
     for recorder in session.recorders:
         tell(recorder.outcome())
-    tell_totals(session.last, settings)
+    tell_totals(session.last, settings, is_resumed=earlier is not None)
 
 
 def _log_folder(record: str | None, folder: Path) -> Path:

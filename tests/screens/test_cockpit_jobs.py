@@ -105,7 +105,7 @@ def test_the_trend_holds_each_zone_against_its_own_target():
         reading = flight_reading(elapsed_s=76 + step / 10, rate_kg_ha=kg_ha, target_kg_ha=kg_ha)
         keys.send(job_reading(replace(reading, rate_ci95_kg_ha=None)))
     said = keys.text(paint_rate_trend, (60, 8))
-    assert ("% of target" in said, "↓" in said, "↑" in said) == (True, False, False)
+    assert ("off target" in said, "↓" in said, "↑" in said) == (True, False, False)
 
 
 def test_long_names_leave_a_question_whole():

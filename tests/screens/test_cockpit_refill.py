@@ -74,7 +74,7 @@ IN_POUNDS = replace(LOAD, loaded_kg=LB.to_metric(910), left_kg=0, refilled_kg=LB
         (load_note(IN_POUNDS, KG), "measured 878 lb, loaded 910 lb. The scale"),
         (far_question(IN_POUNDS, KG).text, "measured 878 lb, loaded 910 lb. Is the"),
         (over_hopper_question(IN_POUNDS.refilled_kg, 1200, KG).text, "3,000 lb is more than"),
-        ("No GPS fix: the target falls back to 112 kg/ha.", "falls back to 99.92 lb/ac"),
+        ("No GPS fix: the target falls back to 112 kg/ha.", "falls back to 99.9 lb/ac"),
     ],
 )
 def test_an_alert_is_told_in_the_units_that_the_pilot_has_switched_to(text, said):

@@ -30,3 +30,8 @@ COUNT = "3,456,789 particles (95%: 3,452,589 to 3,460,989) in 75 s"
 def test_the_last_line_gives_mass_and_area_when_they_are_known(reading, units, said, capsys):
     tell_totals(Update(reading), merge_settings(("test", {"display": {"units": units}})))
     assert capsys.readouterr().err == f"flowmon: {said}\n"
+
+
+def test_resumed_totals_are_not_credited_to_this_runs_time(capsys):
+    tell_totals(Update(FLOWN), merge_settings(), is_resumed=True)
+    assert "in 75 s and the runs before: 325 kg" in capsys.readouterr().err

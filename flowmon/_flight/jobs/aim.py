@@ -78,6 +78,6 @@ def causes(aim: Aim, is_open: bool, settings: Settings, is_starting: bool) -> It
         )
         target = "there is no target"
         if aim.kg_ha:
-            rate = formats.setting_with_unit(aim.kg_ha, UNITS[settings.display.units].rate)
-            target = f"the target falls back to {rate}"
+            unit = UNITS[settings.display.units].rate
+            target = f"the target falls back to {formats.target(aim.kg_ha, unit)} {unit.label}"
         yield cause("target_fallback", "caution", f"{why}: {target}.", after_s=_FALLBACK_AFTER_S)

@@ -24,4 +24,4 @@ def _phrases(situation: Situation, units: Units) -> Iterator[str]:
         if load.refilled_kg and (hopper_kg := situation.settings.spreader.hopper_kg):
             yield over_hopper_question(load.refilled_kg, hopper_kg, units.mass).text
     if situation.target_kg_ha:
-        yield f" {formats.setting_with_unit(situation.target_kg_ha, units.rate)}"
+        yield f" {formats.target(situation.target_kg_ha, units.rate)} {units.rate.label}"

@@ -13,7 +13,7 @@ from flowmon._screens.cockpit.figures import lambda_name
 from flowmon._screens.cockpit.situation import TREND_S, Sample, Situation
 
 _AXIS_WIDTH = 6
-_OF_TARGET = Unit("% of target", 0.01)
+_OF_TARGET = Unit("off target")
 _THINNEST_OVER_ZONE = 1.5  # rows: a thinner interval would only blot the target band
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _BRAILLE_DOTS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))  # [left or right][from the bottom]
@@ -107,7 +107,7 @@ def _around_target(target: float, band: float, rows: int, unit: Unit) -> _Scale:
     labels = {
         row: f"{100 * (row - middle) * share_per_row:+.0f}%" for row in range(middle % step, rows, step)
     }
-    labels[middle] = formats.figure(target, unit)
+    labels[middle] = "0%" if unit is _OF_TARGET else formats.figure(target, unit)
     return _Scale(target * (1 - (middle + 0.5) * share_per_row), target * share_per_row, labels)
 
 
