@@ -41,7 +41,8 @@ def widen(part: Any, channel_count: int) -> None:
     for each in fields(part):
         if 0 in (shape := each.metadata.get("shape", ())):
             values = getattr(part, each.name)
-            wider = np.full([size or channel_count for size in shape], each.metadata["fill"], values.dtype)
+            sizes = [now if first else channel_count for first, now in zip(shape, values.shape, strict=True)]
+            wider = np.full(sizes, each.metadata["fill"], values.dtype)
             wider[tuple(map(slice, values.shape))] = values
             setattr(part, each.name, wider)
 

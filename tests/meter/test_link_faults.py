@@ -145,6 +145,13 @@ def test_the_totals_do_not_depend_on_the_chunks(seed):
     assert (pieces.a1, *pieces.a1_ci95) == pytest.approx((whole.a1, *whole.a1_ci95), abs=0.11)
 
 
+def test_a_duct_that_is_first_heard_late_joins_the_others():
+    frames, _ = sense([Stream(), Stream()], 3)
+    heard = [(at_s, frame) for at_s, frame in frames if at_s > 1 or cobs.decode(frame[:-1])[1] == 0]
+    first, second = Flown(inputs(heard)).last.channels
+    assert second.lambda_per_mm == pytest.approx(first.lambda_per_mm, rel=0.1)
+
+
 def _edgy(bits, usual):
     return st.sampled_from([0, 1, 2**bits - 1]) | st.integers(0, usual) | st.integers(0, 2**bits - 1)
 
@@ -197,10 +204,10 @@ def test_no_bytes_grow_its_memory(piece):
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
-    held_after(range(100))
-    tracemalloc.start()
+    held_after(range(30))
+    tracemalloc.start()  # early, since a buffer that replaces an untraced one would look like growth
     try:
-        before = held_after(range(100, 130))
+        before = held_after(range(30, 130))
         assert held_after(range(130, 230)) - before < 10_000
     finally:
         tracemalloc.stop()
