@@ -26,7 +26,7 @@ from flowmon._simulator.sensor import Optics
 from flowmon._sources import capture
 from tests.support.flights import inputs, joined, later, sense, settings
 from tests.support.processes import json_lines
-from tests.support.recordings import recorded, stored
+from tests.support.recordings import chunks_in, recorded, stored
 
 GATE = Stream(load=lambda time_s: np.select([time_s < 1, time_s < 2], [0.2, 2.5]))
 FRAMES, TRUTH = sense([GATE, GATE], 3.5, Optics(dust_share=0.02, negative_share=0.02))
@@ -141,7 +141,8 @@ def test_errors_are_pythons_own_and_name_the_argument(folder):
 
 def test_a_cut_file_gives_what_is_whole_and_a_warning(folder, tmp_path):
     content = (folder / "flight.mcap").read_bytes()
-    (path := tmp_path / "cut.mcap").write_bytes(content[: len(content) // 2])
+    chunks = chunks_in(content)
+    (path := tmp_path / "cut.mcap").write_bytes(content[: sum(chunks[len(chunks) // 2]) // 2])
     with pytest.warns(UserWarning, match="power cut") as caught, flowmon.open(path) as file:
         *_, last = file.readings()
     assert (1 < last["elapsed_s"] < 3, caught[0].filename) == (True, __file__)

@@ -118,7 +118,10 @@ def test_totals_that_cannot_be_saved_leave_the_earlier_ones_and_no_draft(monkeyp
 def test_a_stalled_disk_costs_counted_raw_bytes_and_never_a_key(monkeypatch, tmp_path):
     monkeypatch.setattr(recorder, "_MAX_WAITING_RAW_BYTES", 60_000)
     flying, goes_on = Flying(tmp_path / "a.mcap").written_until(0.1), threading.Event()
-    monkeypatch.setattr(os, "fsync", lambda _: goes_on.wait())
+    has_stalled = threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda _: has_stalled.set() or goes_on.wait())
+    flying.until(0.6)
+    wait_for(has_stalled.is_set)
     assert "stalled" in flying.until(3.1).recorder.health().detail
     goes_on.set()
     flying.wait_for_disk(3.1)
