@@ -20,7 +20,6 @@ class JobEntry:
     product: str | None = None
     problem: str | None = None  # why it cannot be flown
     progress: Literal["new", "begun", "in_hand", "finished"] = "new"
-    mass_kg: float | None = None  # spread so far
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -135,8 +135,8 @@ def _with_progress(entry: JobEntry, book: JobBook, lacks_map: bool) -> JobEntry:
     if job is None:
         return entry
     if entry.id == book.in_hand and not lacks_map:
-        return replace(entry, progress="in_hand", mass_kg=job.sums.kg)
-    return replace(entry, progress="finished" if job.is_finished else "begun", mass_kg=job.sums.kg)
+        return replace(entry, progress="in_hand")
+    return replace(entry, progress="finished" if job.is_finished else "begun")
 
 
 def _blank_plan(book: JobBook) -> JobPlan:
