@@ -26,6 +26,7 @@ else:
 
 # Linux's TCGETS2 and TCSETS2, which unlike tcgetattr carry a baud rate that is not a standard one.
 _GET_MODES, _SET_MODES, _MODES_BYTES = 0x802C542A, 0x402C542B, 44
+_FULL_READ_BYTES = 4000  # a terminal gives about this much at once
 
 
 class Port(Protocol):
@@ -103,13 +104,7 @@ class _SerialPort:
 
     def read(self, size: int) -> bytes:
         try:
-            # One system call where pyserial makes two. But only pyserial tells silence from a lost device.
-            if self._descriptor is not None and (data := os.read(self._descriptor, size)):
-                return data
-        except OSError:
-            pass
-        try:
-            return self._port.read(size)
+            return self._read_directly(size) or self._port.read(size)
         except serial.SerialException as error:
             if "returned no data" not in str(error):
                 raise
@@ -128,6 +123,16 @@ class _SerialPort:
                 self._restore(self._port.fileno())
         with contextlib.suppress(*PORT_ERRORS):
             self._port.close()
+
+    def _read_directly(self, size: int) -> bytes:
+        """With half of pyserial's system calls. But only pyserial tells silence from a lost device."""
+        data = b""
+        with contextlib.suppress(OSError):
+            while self._descriptor is not None and len(data) < size:
+                data += (piece := os.read(self._descriptor, size - len(data)))
+                if len(piece) < _FULL_READ_BYTES:
+                    break
+        return data
 
     def _open_device(self) -> None:
         holder = find_holder(self._name)

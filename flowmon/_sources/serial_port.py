@@ -40,8 +40,7 @@ _READ_BYTES = 1 << 16
 # Reading in turns costs far less than waking for each frame. But a full terminal device holds up the
 # sender, so a nap lasts no longer than the recent flow takes to fill it.
 _LONGEST_NAP_S = {"sensor": 0.014, "gps": 0.04}
-_FULL_READ_BYTES = 4000  # a terminal gives about this much at once
-_DEVICE_BYTES = 8000 if sys.platform == "linux" else 4000  # Linux has a second buffer behind that one
+_DEVICE_BYTES = 8000 if sys.platform == "linux" else 4000  # Linux has a second buffer behind the 4 kB
 _FLOW_MEMORY_S = 0.05
 _RETRY_S = 0.25
 _HELD_RETRY_S = 1.0  # looking through every process's files is not free
@@ -175,7 +174,7 @@ class PortReader:
                 heard_s = time.monotonic()
                 patience = min(2 * patience, self._patience[1]) if line.is_trusted else 1
             recent_bytes = recent_bytes * math.exp((before_s - now_s) / _FLOW_MEMORY_S) + len(data)
-            if len(data) < _FULL_READ_BYTES:
+            if len(data) < _READ_BYTES:
                 filling_s = _FLOW_MEMORY_S * _DEVICE_BYTES / (recent_bytes + 1)
                 time.sleep(min(filling_s, _LONGEST_NAP_S[self._talker]))
 
