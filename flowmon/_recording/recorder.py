@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flowmon._flight.monitor import Monitor
 from flowmon._model.feed import Health
+from flowmon._model.formats import clock
 from flowmon._model.inputs import GpsBytes, Input, SensorBytes
 from flowmon._model.reading import Update
 from flowmon._recording.entries import GapCause
@@ -133,8 +134,8 @@ class Recorder:
         if self._maker.gaps:
             batches = sum(gap.dropped_batches for gap in self._maker.gaps)
             return (
-                f"The recording {self.path} has its readings, but lacks {batches:,} batches of sensor bytes, "
-                f"the first at {self._maker.gaps[0].start_s:,.0f} s."
+                f"The recording {self.path} has its readings, but lacks sensor bytes after "
+                f"{clock(self._maker.gaps[0].start_s)} (batches dropped: {batches:,})."
             )
         return f"The recording is {self.path}"
 

@@ -104,7 +104,7 @@ class RecordingCapture(Capture):
         return found
 
     def _gap_warning(self, gap: RawGap) -> str:
-        until = "on" if gap.end_s is None else f"to {clock(gap.end_s)} ({gap.dropped_batches:,} batches)"
+        until = "on" if gap.end_s is None else f"to {clock(gap.end_s)} (batches: {gap.dropped_batches:,})"
         return (
             f"{self.path} has no sensor bytes from {clock(gap.start_s)} {until}: {_GAP_CAUSES[gap.cause]}. "
             "That part cannot be analysed or recomputed; only its recorded readings tell of it."

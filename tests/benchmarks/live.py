@@ -31,7 +31,8 @@ from tests.support.processes import running, wait_for
 from tests.support.ptys import Pty
 from tests.support.terminal import InTerminal
 
-SECONDS = 20
+SECONDS = 10
+ROUNDS = 3
 USB_POLL_S = 0.001
 TRACK = Track(swath_m=18, speed_m_s=55)
 SETTINGS = """
@@ -148,21 +149,25 @@ def fly(program, flags, by_poll, cockpit):
 def measure():
     by_poll, flags = packets(1, SECONDS), working_day()
     for name, cockpit in (("headless", False), ("with the cockpit", True)):
-        theirs = fly(released(), ("--config", scratch("plain.toml")), by_poll, cockpit)
-        ours = fly(THIS, flags, by_poll, cockpit)
-        assert ours.received == ours.sent == theirs.received
+        # They take turns, so that a change in the machine's speed meets both.
+        programs = (released(), ("--config", scratch("plain.toml"))), (THIS, flags)
+        rounds = [[fly(*program, by_poll, cockpit) for program in programs] for _ in range(ROUNDS)]
+        assert all(ours.received == ours.sent == theirs.received for theirs, ours in rounds)
+        their_share, our_share = np.mean([[one.core_share for one in pair] for pair in rounds], axis=0)
+        theirs, ours = rounds[-1]
         yield (
             f"Live CPU, {name}, against 1.0",
-            f"{ours.core_share / theirs.core_share:.2f}× ({ours.core_share:.1%} of one core against "
-            f"{theirs.core_share:.1%}); {ours.memory_mb:.0f} MB",
+            f"{our_share / their_share:.2f}× ({our_share:.1%} of one core against {their_share:.1%}); "
+            f"{ours.memory_mb:.0f} MB",
         )
-        median_ms, slow_ms = 1000 * np.quantile(ours.delays_s, (0.5, 0.99))
+        delays_s = np.concatenate([one.delays_s for _, one in rounds])
+        median_ms, slow_ms = 1000 * np.quantile(delays_s, (0.5, 0.99))
         yield f"Last byte to subscriber, {name}", f"median {median_ms:.0f} ms, 99% within {slow_ms:.0f} ms"
     yield (
         "Disk with the gate always open, against 1.0",
         f"{ours.recorded_gb_per_h / theirs.recorded_gb_per_h:.2f}× ({ours.recorded_gb_per_h:.2f} GB an hour)",
     )
-    flight = fly(THIS, flags, packets(10, SECONDS / 2), cockpit=True)
+    flight = fly(THIS, flags, packets(10, SECONDS), cockpit=True)
     yield (
         "Ten times the load, with the cockpit",
         f"{flight.received:,} of {flight.sent:,} clumps, {flight.core_share:.0%} of one core; "

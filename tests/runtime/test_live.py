@@ -143,7 +143,7 @@ def test_near_a_cap_the_readings_go_on_and_replay(cable, tmp_path):
     assert recording.stat().st_size <= 200_000
     replay = flowmon("replay", recording, "--speed", "max")
     assert without_labels(json_lines(replay.stdout)) == without_labels(map(json.loads, monitor.lines))
-    assert ("no sensor bytes" in replay.stderr, "lacks" in monitor.messages[-1]) == (True, True)
+    assert ("no sensor bytes" in replay.stderr, "but lacks" in str(monitor.messages)) == (True, True)
 
 
 @pytest.mark.parametrize("keeps_saved_totals", [True, False], ids=["saved totals", "the recording alone"])
