@@ -98,7 +98,7 @@ def test_the_chart_and_the_colours_follow_a_new_target(report_of, inputs):
 def test_us_units_and_a_later_calibration(report_of, inputs, true_counts, tmp_path):
     config = tmp_path / "later.toml"
     config.write_text('[material]\ngrain_mg = 18\n[display]\nunits = "us"\n')
-    found = report_of(inputs, "--config", config)
+    found = report_of(inputs, "--config", config, blank=True)
     true_kg = sum(true_counts) * KG_PER_PARTICLE * 18 / 15
     assert figures_in(found.text["totals"], r"Spread (\S+) lb") == pytest.approx([true_kg * 2.2046], rel=0.01)
     rate_lb_ac = true_kg / TRUE_AREA_HA / 1.12085
@@ -109,7 +109,7 @@ def test_us_units_and_a_later_calibration(report_of, inputs, true_counts, tmp_pa
 
 
 def test_a_wrong_diameter_is_called_out_at_the_top(report_of, inputs):
-    found = report_of(inputs, "--diameter-mm", 3.2, source="simulated")
+    found = report_of(inputs, "--diameter-mm", 3.2, source="simulated", blank=True)
     assert "The grains were not of the size that was set" in found.text["totals"]
     assert re.search(r"not 3.2 mm.* Still on at the end", found.text["alerts"])
     assert "Simulated flight: not a record" in found.text["top"]

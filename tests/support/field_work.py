@@ -14,7 +14,7 @@ from flowmon._jobs.job_file import load_job
 from flowmon._jobs.overlay import starting_inputs
 from flowmon._model.inputs import GpsBytes, JobMap, Resume, SensorBytes, Tick
 from flowmon._model.settings import merge_settings
-from flowmon._recording.encoder import RecordingHeader, write_recording
+from flowmon._recording.encoder import RecordingEncoder, RecordingHeader
 from flowmon._simulator.flight import rmc_sentence
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import SimulatedSensor
@@ -159,13 +159,12 @@ def write_runs(folder, inputs, cuts=(), settings=SETTINGS, start_unix_s=START_UN
         is_last = number == len(cuts)
         header = RecordingHeader(merged, f"run{number}", "live", True, start_unix_s + from_s)
         paths.append(folder / f"run{number}.mcap")
-        with paths[-1].open("wb") as file:
-            write_recording(file, header, [*own[:-1], replace(own[-1], final=is_last)])
+        monitor = Monitor(merged, header.run, "live", True)
+        encoder = RecordingEncoder(header, monitor)
+        own[-1] = replace(own[-1], final=is_last)
+        content = b"".join(encoder.encode([(item, monitor.feed(item))]) for item in own) + encoder.finish()
+        paths[-1].write_bytes(content if is_last else content[:-60])
         if not is_last:
-            paths[-1].write_bytes(paths[-1].read_bytes()[:-60])
-            monitor = Monitor(merged, "earlier", "live", True)
-            for item in own:
-                monitor.feed(item)
             last_map = [replace(item, elapsed_s=0.0) for item in own if isinstance(item, JobMap)][-1:]
             carried = [Resume(0.0, monitor.checkpoint()), *last_map]
     return paths
