@@ -42,7 +42,7 @@ _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any message followed by its own CRC
 _PAYLOAD_BYTES = [_HEADER_BYTES + count * _RECORD_BYTES + _CRC_BYTES for count in range(MAX_RECORDS + 1)]
 _COUNT_BY_SIZE = {size: count for count, size in enumerate(_PAYLOAD_BYTES)}
 _MAX_STUFFED_BYTES = cobs.max_encoded_length(_PAYLOAD_BYTES[-1])
-_CHANNEL_OF = itemgetter(1)
+CHANNEL_OF = itemgetter(1)  # a payload
 _CHECKED_PLACES = (0, 1, 3, 10)  # in the header
 _MIN_FRAMES_AT_ONCE = 8  # fewer are quicker one by one
 _HEADER_OF = itemgetter(slice(_HEADER_BYTES))
@@ -68,12 +68,12 @@ class FrameDecoder:
 
     def feed(self, data: bytes) -> dict[int, Frames]:
         """The frames that `data` completes, by channel."""
-        payloads = sorted(self.feed_payloads(data), key=_CHANNEL_OF)
-        return {channel: as_frames(list(own)) for channel, own in groupby(payloads, _CHANNEL_OF)}
+        payloads = sorted(self.feed_payloads(data), key=CHANNEL_OF)
+        return {channel: as_frames(list(own)) for channel, own in groupby(payloads, CHANNEL_OF)}
 
     def feed_all(self, data: bytes) -> Frames:
         """The same frames, all channels' together."""
-        return as_frames(sorted(self.feed_payloads(data), key=_CHANNEL_OF))
+        return as_frames(sorted(self.feed_payloads(data), key=CHANNEL_OF))
 
     def feed_payloads(self, data: bytes) -> list[bytes]:
         """The same frames, un-stuffed and checked, in order of arrival."""

@@ -90,8 +90,9 @@ class Counter:
         tick_s = np.concatenate((ticks_s[closed.channel], ticks_s, np.zeros(also.shape[1])))
         found = estimate(stretches, diameter_mm, tick_s)
         open_start, also_start = len(closed.channel), len(closed.channel) + len(ticks_s)
-        self.tally.add_segments(closed, found.take(slice(open_start)))
-        self._provisional = as_tally(found.take(slice(open_start, also_start)))
+        terms = as_tally(found)
+        self.tally.add_segments(closed, found.take(slice(open_start)), terms[:, :open_start])
+        self._provisional = terms[:, open_start:also_start]
         for channel, dropout in self._dropouts.items():
             self._provisional[:, channel] += recovered_as_tally(dropout.value(diameter_mm))
         return found.take(slice(also_start, None))

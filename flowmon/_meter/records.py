@@ -76,7 +76,8 @@ class Admitted:
             return None
         raw = np.frombuffer(b"".join(self._records), RECORD)
         offsets_s, ticks_s, frames = zip(*self._pieces, strict=True)
-        clock_s, counts = np.array(offsets_s).repeat(frames) + self._times_s, np.array(self._counts)
+        clock_s = np.array(offsets_s).repeat(frames) + np.array(self._times_s, float)
+        counts = np.frombuffer(bytes(self._counts), np.uint8)
         tick_s = ticks_s[0] if len(set(ticks_s)) == 1 else np.array(ticks_s).repeat(frames).repeat(counts)
         return Records(
             np.array(list(self._first_records)),

@@ -3,17 +3,18 @@
 A ledger takes a run at one step, so that on a sound link no Python runs for each frame.
 """
 
+import struct
 from bisect import bisect
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import pairwise
 
 import msgspec
 import numpy as np
 
-from flowmon._decode.frames import A_DARK, B_DARK, MAX_RECORDS, RECORD, Frames
+from flowmon._decode.frames import A_DARK, B_DARK, RECORD, Frames
 
 SLOTS_PER_S = 4
-_PLACES_IN_FRAME = np.arange(MAX_RECORDS)
+_HEADER = struct.Struct("<4B2I3Q")  # frames.HEADER
 
 
 class Mark(msgspec.Struct, frozen=True, gc=False):
@@ -39,7 +40,7 @@ class Frame(msgspec.Struct, frozen=True):
     records: bytes
 
 
-class Run(NamedTuple):
+class Run(msgspec.Struct, frozen=True, gc=False):
     """Frames `start` up to `stop` of a batch, all of one channel."""
 
     channel: int
@@ -55,10 +56,11 @@ class Batch:
     """The frames that came since the meter last looked."""
 
     def __init__(self, frames: Frames) -> None:
-        self._headers, self._records = frames.headers, frames.records
+        self._headers, self._header_bytes = frames.headers, frames.headers.tobytes()
+        self._blocked, self._transits = frames.records["blocked"].data, frames.records["transit"]
         self._record_bytes = frames.records.view(np.uint8).data
-        self._counts = frames.headers["count"].astype(np.intp)
-        self._starts = np.zeros(len(self._counts) + 1, np.intp)
+        self._counts = frames.headers["count"].astype(np.uint64)
+        self._starts = np.zeros(len(self._counts) + 1, np.uint64)
         np.add.accumulate(self._counts, out=self._starts[1:])
         tick_hz, now = frames.headers["tick_hz"].astype(np.uint64), frames.headers["now"].copy()
         self._goes_on, span_ticks = self._find_steps(tick_hz, now)
@@ -72,25 +74,19 @@ class Batch:
         self._slot_blocked: list[int] = frames.headers["blocked_before"][slot_starts].tolist()
 
     def runs(self) -> Iterator[Run]:
-        places = np.arange(1, len(self.counts) + 1)
-        starts = np.concatenate(([0], places[:-1][~self._goes_on]))
-        stops = np.concatenate((starts[1:], places[-1:]))
-        lit_stops = np.maximum.accumulate(places * self._find_lit())[stops - 1]
-        lit = np.maximum(lit_stops - 1, starts)
-        busy_stops = np.maximum.accumulate(places * (self._counts > 0))[lit]
-        columns = starts, stops, lit_stops, busy_stops, self._headers[starts], self._headers[lit]
-        for start, stop, lit_stop, busy_stop, first, last, blocked in zip(
-            *(column.tolist() for column in columns), self._blocked_ticks(lit), strict=True
-        ):
-            _, channel, _, count, boot, tick_hz, now, clumps, blocked_before = last
-            after_lit = Mark(boot, tick_hz, now, clumps + count, blocked_before + blocked)
-            yield Run(channel, start, stop, lit_stop, Mark(*first[4:]), after_lit, busy_stop)
+        """A batch has few, so plain Python is quicker here than arrays."""
+        for start, stop in pairwise([0, *((~self._goes_on).nonzero()[0] + 1).tolist(), len(self.counts)]):
+            lit_stop = stop
+            while lit_stop > start and not self._is_lit(lit_stop - 1):
+                lit_stop -= 1
+            lit = max(lit_stop - 1, start)
+            busy_stop = start + len(bytes(self.counts[start : lit + 1]).rstrip(b"\0"))
+            first = self._header(start)
+            yield Run(first[1], start, stop, lit_stop, Mark(*first[4:]), self._after(lit), busy_stop)
 
     def frame(self, index: int) -> Frame:
-        _, _, flags, count, boot, tick_hz, now, clumps, blocked = self._headers[index].item()
-        own = self._records[self._starts[index] : self._starts[index + 1]]
-        after = Mark(boot, tick_hz, now, clumps + count, blocked + sum(own["blocked"].tolist()))
-        return Frame(Mark(boot, tick_hz, now, clumps, blocked), after, flags, own.tobytes())
+        header, records = self._header(index), bytes(self.record_bytes(index, index + 1))
+        return Frame(Mark(*header[4:]), self._after(index), header[2], records)
 
     def record_bytes(self, start: int, stop: int) -> memoryview:
         first, last = self._starts.item(start), self._starts.item(stop)
@@ -102,31 +98,30 @@ class Batch:
 
     def _find_steps(self, tick_hz: np.ndarray, now: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each frame but the first: whether it goes on from the one before, and the ticks between."""
-        channel, boot, clumps = (self._headers[name] for name in ("channel", "boot", "clumps_before"))
+        channel, boot = self._headers["channel"], self._headers["boot"]
+        clumps = self._headers["clumps_before"].copy()  # arithmetic is slow on a field that is not aligned
         span_ticks = now[1:] - now[:-1]
         goes_on = (
             (channel[1:] == channel[:-1])
             & (boot[1:] == boot[:-1])
             & (tick_hz[1:] == tick_hz[:-1])
-            & (clumps[1:] == clumps[:-1] + self._headers["count"][:-1])
+            & (clumps[1:] == clumps[:-1] + self._counts[:-1])
             & (now[1:] >= now[:-1])
             & (span_ticks < tick_hz[1:])
             & np.logical_or(span_ticks, self._counts[1:])
         )
         return goes_on, span_ticks
 
-    def _find_lit(self) -> np.ndarray:
-        """Frames that end any darkness: both arrays are light, or the first clump passed both."""
-        is_light = (self._headers["flags"] & (A_DARK | B_DARK)) == 0
-        if not len(self._records):
-            return np.asarray(is_light)
-        first_transits = self._records["transit"].take(self._starts[:-1], mode="clip")
-        return np.asarray(is_light | np.logical_and(first_transits, self._counts))
+    def _header(self, index: int) -> tuple[int, ...]:
+        return _HEADER.unpack_from(self._header_bytes, index * _HEADER.size)
 
-    def _blocked_ticks(self, indexes: np.ndarray) -> list[int]:
-        """ΣΔt_b of each of these frames."""
-        if not len(self._records):
-            return [0] * len(indexes)
-        places = np.minimum(self._starts[indexes, None] + _PLACES_IN_FRAME, len(self._records) - 1)
-        own = self._records["blocked"][places] * (self._counts[indexes, None] > _PLACES_IN_FRAME)
-        return list(own.sum(axis=1).tolist())
+    def _after(self, index: int) -> Mark:
+        _, _, _, count, boot, tick_hz, now, clumps, blocked = self._header(index)
+        first = self._starts.item(index)
+        return Mark(boot, tick_hz, now, clumps + count, blocked + sum(self._blocked[first : first + count]))
+
+    def _is_lit(self, index: int) -> bool:
+        """Whether the frame ends any darkness: both arrays are light, or its first clump passed both."""
+        if self.counts[index] and self._transits.item(self._starts.item(index)):
+            return True
+        return not self._header(index)[2] & (A_DARK | B_DARK)

@@ -72,11 +72,11 @@ class Segments:
         parts[:, lasts[left == 0]] = 0.0
 
         self.fresh[:, channels] += np.add.reduceat(parts, firsts, axis=1)
-        parts[:, firsts] += self.open[:, channels]
-        self.open[:, channels], self._open_records[channels] = parts[:, lasts], left
+        parts[:, firsts] += self.open.take(channels, axis=1)
+        self.open[:, channels], self._open_records[channels] = parts.take(lasts, axis=1), left
         is_full = np.ones(len(starts), bool)
         is_full[lasts] = False
-        closed = Closed(parts[:, is_full], channels.repeat(full))
+        closed = Closed(parts.compress(is_full, axis=1), channels.repeat(full))
         self._keep_recent(closed)
         return closed
 
@@ -100,4 +100,6 @@ class Segments:
         from_end = np.add.accumulate(counts)[channel] - np.arange(len(channel))
         kept = from_end <= _RECENT_SEGMENTS
         channel = channel[kept]
-        self._recent[:, channel, self._next_recent[channel] - from_end[kept]] = closed.sums[:, flowing[kept]]
+        self._recent[:, channel, self._next_recent[channel] - from_end[kept]] = closed.sums.take(
+            flowing[kept], axis=1
+        )

@@ -22,6 +22,7 @@ _MAX_TRANSIT_S = ARRAY_SPACING_MM / 1000 / 0.02
 _MIN_GAP_S = 1e-10
 # A shorter shadow is an obstruction too, if it dwarfs each of the few before it. Dense flow does not.
 _BRIEF_OBSTRUCTION_S, _DWARFS, _COMPARED_RECORDS = 0.02, 30, 4
+_BACKWARDS = np.arange(-_COMPARED_RECORDS, 0)
 
 # A quick clump close behind a slow one merges with it before B, and has no Δt_f. So the transits after
 # short gaps are a biased sample. Tiny weights let them, and then borrowed ones, serve if nothing else can.
@@ -79,8 +80,8 @@ class Sorter:
         neighbour_s, before_any_speed = self._neighbours(records, accepted, odd)
 
         verdicts = np.zeros(len(blocked_s), np.int8)
-        odd_s = transit_s[odd]
-        is_dust = timed[odd] | (blocked_s[odd] <= dust_transits * neighbour_s[odd])
+        odd_s, odd_neighbour_s = transit_s[odd], neighbour_s[odd]
+        is_dust = timed[odd] | (blocked_s[odd] <= dust_transits * odd_neighbour_s)
         faults = np.where(odd_s > 0, IMPLAUSIBLE_SPEED, ZERO_TRANSIT - (odd_s < 0))
         verdicts[odd] = np.where(is_dust, DUST, faults)
         verdicts[obstructions] = OBSTRUCTION
@@ -96,9 +97,9 @@ class Sorter:
         terms[sums.DUST][odd] = odd_verdicts == DUST
         terms[sums.SEEN][odd] = is_real
         terms[sums.BLOCKED][odd[~is_real]] = 0.0
-        terms[sums.WEIGHT][odd] = BORROWED_WEIGHT * (is_real & (neighbour_s[odd] > 0))
+        terms[sums.WEIGHT][odd] = BORROWED_WEIGHT * (is_real & (odd_neighbour_s > 0))
         usable_transit_s = transit_s.copy()
-        usable_transit_s[odd] = neighbour_s[odd]
+        usable_transit_s[odd] = odd_neighbour_s
         _fill_products(terms, usable_transit_s, 2 * transits_per_diameter * neighbour_s)
         return Sorted(records, verdicts, gap_s, terms, obstructions, before_any_speed)
 
@@ -141,15 +142,16 @@ class Sorter:
             places = records.bounds.searchsorted(long, "right") - 1
             longest_before_s = self._blocked_before_s(records, places, long).max(axis=1)
             long = long[blocked_s[long] > np.minimum(_DWARFS * longest_before_s, OBSTRUCTION_S)]
-        every = np.arange(len(records.channels))
-        self._latest_blocked_s[records.channels] = self._blocked_before_s(records, every, records.bounds[1:])
+        self._latest_blocked_s[records.channels] = self._blocked_before_s(
+            records, slice(len(records.channels)), records.bounds[1:]
+        )
         return long
 
-    def _blocked_before_s(self, records: Records, places: Indexes, positions: Indexes) -> Floats:
+    def _blocked_before_s(self, records: Records, places: Indexes | slice, positions: Indexes) -> Floats:
         """Δt_b of the few records before each position. `places` says whose they are, in `channels`."""
-        wanted = positions[:, None] + np.arange(-_COMPARED_RECORDS, 0)
+        wanted = positions[:, None] + _BACKWARDS
         into_batch = wanted - records.bounds[places, None]
-        if into_batch.min() >= 0:
+        if not np.count_nonzero(into_batch < 0):
             return np.asarray(records.blocked_s[wanted])
         earlier_s = self._latest_blocked_s[records.channels[places, None], np.minimum(into_batch, -1)]
         return np.where(into_batch < 0, earlier_s, records.blocked_s[np.maximum(wanted, 0)])
@@ -161,7 +163,8 @@ class Sorter:
         out[firsts] = start_s[firsts] - self._last_end_s[records.channels]
         self._last_end_s[records.channels] = end_s[records.bounds[1:] - 1]
         out[(out <= _MIN_GAP_S).nonzero()] = math.nan
-        out[[loss.position for loss in losses]] = math.nan
+        for loss in losses:
+            out[loss.position] = math.nan
         return out
 
     def _count(self, records: Records, odd: Indexes, odd_verdicts: NDArray[np.int8]) -> None:

@@ -1,5 +1,6 @@
 """Cumulative Â1 and its interval: the sum over closed segments and losses, plus the open segment."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +37,8 @@ class Tally:
     highest_a1: Floats = array()  # a total once given is never taken back
     _last_levels: Floats = array(_LEVEL_NAMES, shape=(0, 2))  # of the last two segments
 
-    def add_segments(self, closed: Closed, found: Estimates) -> None:
+    def add_segments(self, closed: Closed, found: Estimates, terms: Floats) -> None:
+        """`terms` is `found` as a tally, and is changed."""
         channel = closed.channel
         if not len(channel):
             return
@@ -44,7 +46,6 @@ class Tally:
         np.not_equal(channel[1:], channel[:-1], out=is_first[1:])
         firsts = is_first.nonzero()[0]
         channels = channel[firsts]
-        terms = as_tally(found)
         terms[PARTICLES] += self._step_excess(found, channels, firsts, is_first)
         self.closed[:, channels] += np.add.reduceat(terms, firsts, axis=1)
         self.gap_sums[:, channels] += np.add.reduceat(gap_check.gap_terms(closed.sums, found), firsts, axis=1)
@@ -62,14 +63,14 @@ class Tally:
         levels = np.empty((len(_LEVEL_NAMES), places[-1] + 1))
         levels[:, places] = found.length_ratio, np.exp(found.load), clumps
         starts = places[firsts, None] - (2, 1)
-        levels[:, starts] = self._last_levels[:, channels]
+        levels[:, starts] = self._last_levels.take(channels, axis=1)
         ends = np.concatenate((starts[1:], [(places[-1] + 1, places[-1] + 2)])) - 2
-        self._last_levels[:, channels] = levels[:, ends]
+        self._last_levels[:, channels] = levels.take(ends, axis=1)
 
         ratio, order, clumps = levels
         before, middle, after = slice(None, -2), slice(1, -1), slice(2, None)
         rise = ratio[after] - ratio[before]
-        steps = np.abs(rise) > np.expm1(_STEP_LOG_RATIO) * np.minimum(ratio[after], ratio[before])
+        steps = np.abs(rise) > math.expm1(_STEP_LOG_RATIO) * np.minimum(ratio[after], ratio[before])
         if not np.count_nonzero(steps):
             return np.zeros(len(places))
         steps &= clumps[before] * clumps[after] > 0

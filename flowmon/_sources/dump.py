@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flowmon._decode.frames import FrameDecoder, as_frames
+from flowmon._decode.frames import CHANNEL_OF, FrameDecoder, as_frames
 from flowmon._meter.ledger import MAX_UNEXPLAINED_UPTIME_S, Ledger
 from flowmon._meter.records import Admitted, Indexes
 from flowmon._meter.runs import Batch, Run
@@ -73,9 +73,9 @@ class _DeviceClock:
         """The time at each of these frames."""
         if not payloads:
             return np.zeros(0)
-        channels = as_frames(payloads).headers["channel"]
+        channels = np.frombuffer(bytes(map(CHANNEL_OF, payloads)), np.uint8)
         order = channels.argsort(kind="stable")
-        batch = Batch(as_frames([payloads[place] for place in order.tolist()]))
+        batch = Batch(as_frames(sorted(payloads, key=CHANNEL_OF)))
         own_s = np.full(len(payloads), np.nan)
         for run in batch.runs():
             own_s[order[run.start : run.stop]] = self._follow(batch, run)
