@@ -11,20 +11,8 @@ from pathlib import Path
 import flowmon
 from tests.benchmarks import recordings
 
-PARTS = (
-    "analyze",
-    "replay",
-    "report",
-    "seek",
-    "live",
-    "power_cut",
-    "start_up",
-    "sound",
-    "fleet",
-    "mqtt_recovery",
-    "radio",
-)
-ONLY_BY_NAME = ("soak",)
+PARTS = ("analyze", "replay", "report", "seek", "live", "power_cut", "start_up")
+ONLY_BY_NAME = ("soak", "sound", "fleet", "mqtt_recovery", "radio")  # long, or for another page
 
 
 def main():

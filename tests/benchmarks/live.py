@@ -32,7 +32,7 @@ from tests.support.ptys import Pty
 from tests.support.terminal import InTerminal
 
 SECONDS = 10
-ROUNDS = 3
+ROUNDS = 2
 USB_POLL_S = 0.001
 TRACK = Track(swath_m=18, speed_m_s=55)
 SETTINGS = """
