@@ -3,8 +3,11 @@
 import json
 import sys
 
+from flowmon._sources.capture import open_capture
 from tests.benchmarks import recordings
+from tests.benchmarks.load import FLIGHT
 from tests.benchmarks.programs import THIS, cost, growth, least_costs, released, speed_ratio
+from tests.support.recordings import recorded_short_of_room
 
 FLAGS = ("--speed", "max", "--headless")
 READ_ALL = """
@@ -38,4 +41,9 @@ def measure():
     yield (
         "Disk for the demo's flight, against 1.0",
         f"{sizes[0] / sizes[1]:.2f}× ({sizes[0] / length_s * 3.6e-6:.2f} GB an hour)",
+    )
+    readings_only = recorded_short_of_room(open_capture(short).inputs(), FLIGHT, (0, length_s), uses_gps=True)
+    yield (
+        "Disk without the sensor's bytes",
+        f"{len(readings_only) / (length_s // 10) * 3.6e-3:.0f} MB an hour",
     )
