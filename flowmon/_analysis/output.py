@@ -87,7 +87,9 @@ def analysis_text(analysis: Analysis) -> str:
         parts.append("Pooled, as in the paper\n" + _labelled(list(_pooled_lines(channels[0]))))
     elif channels:
         parts += _channel_tables(analysis)
-    parts += ["\n".join(["Sensor check", *_check_lines(analysis)])] if channels else []
+    if channels:
+        whose = " of all channels; the figures are the first's, unless one is named" * (len(channels) > 1)
+        parts.append("\n".join([f"Sensor check{whose}", *_check_lines(analysis)]))
     shown = any(channel.equal_size for channel in channels)
     notes = [_ADVICE.format("" if shown else " (--all-estimators)"), _POOLING * analysis.has_clock]
     return "\n\n".join([*parts, _wrapped(" ".join(notes))])

@@ -52,7 +52,8 @@ def draw(analysis: Analysis, flow: FlowSeries | None) -> Figure:
         set_verdict(panels[0], analysis, "lengths", columns=110)
     simulated = " (simulated)" * analysis.is_simulated
     total = formats.at_least(formats.count(analysis.whole.a1), analysis.whole.uncounted)
-    figure.suptitle(f"Â1 = {total} particles{simulated}", fontweight="bold")
+    whose = "; the checks show the first channel, unless one is named" * (len(analysis.channels) > 1)
+    figure.suptitle(f"Â1 = {total} particles{simulated}{whose}", fontweight="bold")
     _draw_lengths(panels[0], analysis)
     if flow:
         _draw_flow(panels[1], flow, len(analysis.channels))

@@ -30,11 +30,14 @@ def text_lines(file: BinaryIO) -> Iterator[str]:
     file.seek(0)
     text = io.TextIOWrapper(file, encoding, errors=OR_WINDOWS_1252)
     rest = ""
-    while chunk := text.read(_CHUNK):
-        *lines, rest = (rest + chunk).split("\n")
-        rest = rest[:MAX_LINE_CHARS]
-        yield from lines
-    text.detach()
+    try:
+        while chunk := text.read(_CHUNK):
+            *lines, rest = (rest + chunk).split("\n")
+            rest = rest[:MAX_LINE_CHARS]
+            yield from lines
+    finally:
+        if not file.closed:
+            text.detach()  # or it would close the caller's file
     yield rest.rstrip("\0\x1a")
 
 

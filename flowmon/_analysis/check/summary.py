@@ -16,11 +16,11 @@ class Shown(NamedTuple):
 
 
 def shown_check(analysis: Analysis, name: str) -> Shown:
-    """That of the first channel with the worst verdict."""
+    """That of the first channel with the worst verdict. It names the channels, unless all are alike."""
     checks = {number: channel.checks[name] for number, channel in analysis.channels.items()}
     number, check = min(checks.items(), key=lambda one: _WORST_FIRST.index(one[1].verdict))
     alike = [other for other, own in checks.items() if own.verdict == check.verdict and other != number]
     verdict, finding = check.verdict.replace("_", " "), check.finding
-    if len(checks) > 1 and check.verdict != "not_checked":
+    if len(alike) < len(checks) - 1 and check.verdict != "not_checked":
         finding += f" (channel {number}" + f"; {verdict} on {number_ranges(alike)} too" * bool(alike) + ")"
     return Shown(check, verdict.upper() if check.advice else verdict, finding)

@@ -113,7 +113,7 @@ def _text(file: BinaryIO, members: dict[str, Member], name: str) -> str:
 def _device(metadata: str) -> dict[str, str]:
     parser = configparser.ConfigParser(delimiters="=", interpolation=None, strict=False)
     try:
-        parser.read_string(metadata, "metadata")
+        parser.read_file(metadata.splitlines(), "metadata")
     except configparser.Error as error:
         raise UserError(f"It is a sigrok session whose metadata cannot be read. {_SAVE_AGAIN}") from error
     devices = [dict(parser[name]) for name in parser.sections() if "capturefile" in parser[name]]
