@@ -1,4 +1,4 @@
-"""Measures the figures of docs/first-light.md: python -m tests.logic.accuracy"""
+"""Measures the sensor check's figures in docs/analyze.md: python -m tests.logic.accuracy"""
 
 import json
 import tempfile

@@ -133,7 +133,7 @@ def _dead_time(gaps_s: Floats) -> _DeadTime:
     # A dead time that ends between two ticks thins out the gaps of both.
     lowest = float(ranks[:3][-1] if ranks[:3][-1] > 10 else ranks[0])
     sharp, robust = from_rank(lowest), from_rank(lowest + count / 500)
-    return sharp if robust.time_s - sharp.time_s < 1.5 * robust.margin_s else robust
+    return sharp if robust.time_s - sharp.time_s < _SURE_MARGINS * robust.margin_s else robust
 
 
 def _cost(dead_diameters: float, load: float) -> float:
