@@ -17,6 +17,7 @@ from flowmon._recording import messages
 from flowmon._runtime.replay import ReplaySession
 from flowmon._simulator.particles import Stream
 from flowmon._sources import bookmarks
+from flowmon._sources.capture import open_capture
 from tests.support.flights import inputs, joined, sense, settings, without
 from tests.support.processes import json_lines, wait_for
 from tests.support.recordings import (
@@ -133,6 +134,20 @@ def test_a_seek_in_an_own_recording_computes_only_from_the_state_before_it(conte
     ticks_fed.clear()
     found = lines(playing.updates(7.55))  # the events and their ids too
     assert (found, len(ticks_fed), 6.5 < ticks_fed[0] < 7.55) == (expected[-len(found) :], len(found), True)
+
+
+def test_a_stored_state_holds_all_of_a_job_and_of_a_weighed_load(monkeypatch, tmp_path):
+    monkeypatch.setattr(messages, "STATE_PERIOD_S", 3.0)
+    flown = open_capture(Path(__file__).parents[1] / "formats/release-1.1/cut.mcap")
+    content = recorded(flown.inputs(), merge_settings(("", flown.stored_settings)), uses_gps=True)
+    playing = player(opened(tmp_path, content))
+    expected = lines(playing.updates())
+    for from_s in (7, 13):  # before the refill, and after it
+        found = lines(playing.updates(from_s))
+        assert (found, 10 * (17 - from_s) < len(found) < 10 * (21 - from_s)) == (
+            expected[-len(found) :],
+            True,
+        )
 
 
 def test_any_other_file_goes_back_to_a_bookmark_and_shows_its_progress(ticks_fed, tmp_path):
