@@ -1,13 +1,15 @@
 """The report's figures against the simulator's truth."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from shapely.geometry import shape
 
 from flowmon._model.commands import Refill, SetTarget
-from flowmon._model.inputs import PilotAction
+from flowmon._model.inputs import GpsBytes, PilotAction
 from tests.support.report import (
     KG_PER_PARTICLE,
     METRES_PER_DEGREE,
@@ -115,3 +117,16 @@ def test_a_wrong_diameter_is_called_out_at_the_top(report_of, inputs):
     assert "Simulated flight: not a record" in found.text["top"]
     assert {row["source"] for row in found.table("readings") + found.table("passes")} == {"simulated"}
     assert found.swaths[0]["properties"]["source"] == "simulated"
+
+
+def test_fixes_that_come_late_leave_no_seams_between_swaths(report_of, inputs):
+    def late(item):
+        delay_s = rng.uniform(0, 0.09) if isinstance(item, GpsBytes) else 0.0
+        return replace(item, elapsed_s=item.elapsed_s + delay_s)
+
+    rng = np.random.default_rng(0)
+    found = report_of(with_extra(list(map(late, inputs))))
+    bounds = [shape(one["geometry"]).bounds for one in found.swaths if one["properties"]["pass"] == 1]
+    seams_m = [(after[0] - before[2]) * METRES_PER_DEGREE[1] for before, after in pairwise(bounds)]
+    assert max(map(abs, seams_m)) < 0.01
+    assert all(88 < one["rate_kg_ha"] < 112 for one in found.swaths_between(1.4, 6.9))

@@ -118,11 +118,14 @@ class Hindsight:
             line, span_s = (before.place, place), fix.arrived_s - before.arrived_s
             if place == before.place or span_s <= 0 or (moved_m := length_m(line)) < _MIN_MOVE_M:
                 return
-            is_first, self._leg = self._leg is None and before.read_s < _MAX_EXTENSION_S, None
+            earlier, self._leg = self._leg, None
+            is_first = earlier is None and before.read_s < _MAX_EXTENSION_S
             if span_s <= _MAX_FIX_INTERVAL_S and moved_m < _MAX_SPEED_M_S * span_s + _LEAP_SLACK_M:
                 if is_first and (speed_m_s := moment.sample.ground_speed_m_s):
                     span_s = moved_m / speed_m_s  # the first fix may have waited in the port for some time
-                self._leg = Leg(line, fix.arrived_s - span_s, span_s, moved_m / span_s)
+                leg = Leg(line, fix.arrived_s - span_s, span_s, moved_m / span_s)
+                speed_m_s = moment.sample.ground_speed_m_s or leg.speed_m_s
+                self._leg = _between_readings(leg, earlier, before.read_s, fix.read_s, speed_m_s)
                 for flown in self._since(0.0 if is_first else before.read_s):
                     flown.leg = self._leg
         self._fix = fix
@@ -132,6 +135,16 @@ class Hindsight:
             if moment.end_s <= time_s + 1e-6:
                 return
             yield moment
+
+
+def _between_readings(leg: Leg, earlier: Leg | None, from_s: float, to_s: float, speed_m_s: float) -> Leg:
+    """From where the leg before ended, to the last fix carried on by its age. So the track has no seams."""
+    if to_s <= from_s:
+        return leg
+    age_s = to_s - (leg.start_s + leg.duration_s)
+    end = along(leg.line, 1 + age_s * speed_m_s / (leg.speed_m_s * leg.duration_s))
+    line = (earlier or leg).place_at(from_s), end
+    return Leg(line, from_s, to_s - from_s, length_m(line) / (to_s - from_s))
 
 
 def _faults(sample: Sample) -> dict[Fault, set[int]]:
