@@ -92,6 +92,6 @@ def test_what_is_spread_in_a_pause_is_in_no_jobs_record(work, tmp_path):
 
 
 def test_a_pass_is_placed_along_its_track_to_within_a_metre(work, without_jobs, tmp_path):
-    job = job_file(tmp_path, "job", boundary := shapely.box(-25, 0, 125, 17))
+    job = job_file(tmp_path, "job", boundary := shapely.box(-60, 0, 125, 17))
     found = report_json(without_jobs, "--job", job, "--output", tmp_path, "--no-exports")
     assert found["mass_outside_kg"] == pytest.approx(work.truth(boundary, [0])["mass_outside_kg"], abs=0.18)

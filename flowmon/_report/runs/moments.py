@@ -118,14 +118,14 @@ class Hindsight:
             line, span_s = (before.place, place), fix.arrived_s - before.arrived_s
             if place == before.place or span_s <= 0 or (moved_m := length_m(line)) < _MIN_MOVE_M:
                 return
-            earlier, self._leg = self._leg, None
-            is_first = earlier is None and before.read_s < _MAX_EXTENSION_S
+            last_leg, self._leg = self._leg, None
+            is_first = last_leg is None and before.read_s < _MAX_EXTENSION_S
             if span_s <= _MAX_FIX_INTERVAL_S and moved_m < _MAX_SPEED_M_S * span_s + _LEAP_SLACK_M:
                 if is_first and (speed_m_s := moment.sample.ground_speed_m_s):
                     span_s = moved_m / speed_m_s  # the first fix may have waited in the port for some time
                 leg = Leg(line, fix.arrived_s - span_s, span_s, moved_m / span_s)
                 speed_m_s = moment.sample.ground_speed_m_s or leg.speed_m_s
-                self._leg = _between_readings(leg, earlier, before.read_s, fix.read_s, speed_m_s)
+                self._leg = _between_readings(leg, last_leg, before.read_s, fix.read_s, speed_m_s)
                 for flown in self._since(0.0 if is_first else before.read_s):
                     flown.leg = self._leg
         self._fix = fix
