@@ -58,7 +58,9 @@ class LoadBook:
         if earlier := self._before_change:
             is_mixed |= now.particles - earlier.end.particles > _LEAK_SHARE * earlier.particles
             spread = spread if is_mixed else earlier
-        self._refill = Refill(self.last.number + 1 if self.last else 1, self.open, spread, is_mixed)
+        ended = self.last.number if self.last else 0
+        ends_one = bool(ended) or not spread.is_nothing or spread.is_uncounted
+        self._refill = Refill(ended + ends_one, self.open, spread, is_mixed)
         self.open, self._settled_misses = OpenLoad(now, began_unseen=is_unseen), self.misses
         self._before_change, self._is_mixed = None, False
 

@@ -26,7 +26,7 @@ class Load:
     `spread_kg / measured_kg` corrects the kilograms between the two running totals, if `outcome` is learned.
     """
 
-    number: int  # from 1, and it goes on through a resume
+    number: int  # from 1, also through a resume; 0 for a refill that came before any flow
     outcome: LoadOutcome
     loaded_kg: float | None = None  # in the hopper at its start
     left_kg: float | None = None  # and at its end

@@ -157,7 +157,7 @@ def test_a_power_cut_in_a_load_or_after_its_refill_loses_no_lesson(cut_s):
         replace(item, elapsed_s=item.elapsed_s - cut_s) for item in whole.inputs if item.elapsed_s > cut_s
     ]
     after = Flown([Resume(0.0, through_json(before.monitor.checkpoint())), *rest], **whole.tables)
-    assert (after.last.last_load.number, after.last.last_load.outcome) == (3, "learned")
+    assert (after.last.last_load.number, after.last.last_load.outcome) == (2, "learned")
     assert after.last.mass_kg == pytest.approx(whole.last.mass_kg, rel=0.005)
 
 
