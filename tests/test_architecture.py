@@ -1,6 +1,7 @@
 """The core does no I/O and reads no clock, and data flows one way."""
 
 import ast
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -33,10 +34,12 @@ LAYERS = (
 )
 
 
+@cache
 def nodes(folder):
     paths = list((PACKAGE / folder).rglob("*.py"))
     assert paths
-    return [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    found = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    return [node for node in found if isinstance(node, ast.Import | ast.ImportFrom | ast.Call)]
 
 
 def imports(folder):

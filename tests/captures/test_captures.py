@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.processes import flowmon, json_lines
+from tests.support.processes import flowmon_here, json_lines
 
 CASES = sorted(Path(__file__).parent.glob("*.toml"))
 
@@ -28,7 +28,7 @@ def leaves(value, path=""):
 def test_it_replays_as_expected(path):
     case = tomllib.loads(path.read_text("utf-8"))
     assert case["note"]
-    replay = flowmon("replay", path.with_name(case["file"]), "--speed", "max", *case.get("flags", ()))
+    replay = flowmon_here("replay", path.with_name(case["file"]), "--speed", "max", *case.get("flags", ()))
     readings = [reading | {"run": ""} for reading in json_lines(replay.stdout)]
     readings = [*readings[9:-1:10], readings[-1]]
     expected_path = path.with_suffix(".expected.jsonl")

@@ -4,7 +4,6 @@ import json
 import re
 import shlex
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from tests.support.bench_rig import DIAMETER
 from tests.support.brokers import Client
 from tests.support.flights import joined, sense
 from tests.support.ground_page import page_state
-from tests.support.processes import FLOWMON, running, wait_for
+from tests.support.processes import FLOWMON, flowmon_here, running, wait_for
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -49,13 +48,11 @@ def test_each_help_has_examples_that_parse(command, capsys):
         ("fly", "flowmon --help"),
     ],
 )
-def test_a_mistake_gets_one_message_with_its_cure(words, cure, tmp_path, monkeypatch, capfd):
+def test_a_mistake_gets_one_message_with_its_cure(words, cure, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(SystemExit) as ended:
-        sys.exit(main(words.split()))
-    printed = capfd.readouterr()
-    [message] = printed.err.splitlines()
-    assert (ended.value.code != 0, printed.out, cure in message) == (True, "", True)
+    result = flowmon_here(*words.split())
+    [message] = result.stderr.splitlines()
+    assert (result.returncode != 0, result.stdout, cure in message) == (True, "", True)
 
 
 def test_simulate_is_seeded_keeps_the_truth_and_overwrites_nothing(tmp_path, capsys):

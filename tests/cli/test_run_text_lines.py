@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.boolean_model import simulate_clumps
-from tests.support.processes import FLOWMON, flowmon, json_lines, running, wait_for
+from tests.support.processes import FLOWMON, flowmon_here, json_lines, running, wait_for
 
 
 def test_lines_from_a_live_port_are_counted_and_their_recording_analyzed(cable, tmp_path):
@@ -21,4 +21,4 @@ def test_lines_from_a_live_port_are_counted_and_their_recording_analyzed(cable, 
         assert monitor.stop() == 0
     assert live["a1"] == pytest.approx(4000, rel=0.03)
     assert live["lost_clumps"] is None
-    assert json_lines(flowmon("analyze", recording, "--json").stdout)[0]["a1"] == live["a1"]
+    assert json_lines(flowmon_here("analyze", recording, "--json").stdout)[0]["a1"] == live["a1"]

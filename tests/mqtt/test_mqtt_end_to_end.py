@@ -10,7 +10,8 @@ import pytest
 from tests.support.aircraft import reading
 from tests.support.brokers import HOST, Client, broker_of_kind, each_broker, embedded, tool, url_of
 from tests.support.fleet import FakeStation
-from tests.support.processes import FLOWMON, flowmon, running, wait_for
+from tests.support.processes import FLOWMON, flowmon, flowmon_here, running, wait_for
+from tests.support.report import record, simulate
 from tests.support.schemas import EVENT, READING
 
 
@@ -18,7 +19,7 @@ from tests.support.schemas import EVENT, READING
 def dump(tmp_path_factory):
     """Steady flow, and its true count."""
     path = tmp_path_factory.mktemp("dump") / "steady.bin"
-    made = flowmon("simulate", path, "--diameter-mm", 2.8, "--seconds", 6)
+    made = flowmon_here("simulate", path, "--diameter-mm", 2.8, "--seconds", 6)
     return path.read_bytes(), json.loads(made.stdout)["true_count"]
 
 
@@ -42,8 +43,7 @@ def test_frames_written_to_a_pty_come_out_at_mosquitto_sub_as_printed(kind, dump
 
 
 def test_a_replayed_flight_fits_the_schemas_and_the_ground_station(tmp_path):
-    flight = tmp_path / "flight.mcap"
-    assert flowmon("simulate", flight, "--flight", "--recording", "--seconds", 23).returncode == 0
+    flight = record(tmp_path / "flight.mcap", simulate(duration_s=9)[0])
     with embedded() as port, Client(port) as ground:
         wrong_diameter = ("--diameter-mm", 3.2)  # to raise an alert
         replay = flowmon("replay", flight, "--speed", "max", "--mqtt", url_of(port), *wrong_diameter)

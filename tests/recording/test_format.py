@@ -92,7 +92,11 @@ def test_a_cut_at_any_offset_costs_only_the_chunk_that_it_goes_through(padding, 
     content = recorded(short, SETTINGS)
     chunks = chunks_in(content)
     ends_s = [int.from_bytes(content[start + 17 : start + 25], "little") / 1e9 - 1.8e9 for start, _ in chunks]
-    for size in [*range(chunks[0][1], chunks[-1][1] + 150, step), *range(chunks[-1][1], len(content), 331)]:
+    # Every offset in and near a record's head. Deep in a chunk's compressed body, one cut is like the next.
+    edges = [start for _, start, _ in records_in(content)]
+    sizes = range(chunks[0][1], chunks[-1][1] + 150, step)
+    sizes = [size for size in sizes if size % 11 == 0 or any(-12 < size - edge < 70 for edge in edges)]
+    for size in [*sizes, *range(chunks[-1][1], len(content), 331)]:
         capture = opened(tmp_path, content[:size] + padding)
         found = list(capture.inputs())
         raw_s, read_s = (

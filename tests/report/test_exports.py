@@ -9,7 +9,7 @@ from flowmon._field.plane import Plane
 from flowmon._report.earth import wrapped
 from flowmon._report.exports.geojson import geometry_of
 from flowmon._report.exports.swaths import rings_of
-from tests.support.processes import flowmon, json_lines
+from tests.support.processes import flowmon_here, json_lines
 from tests.support.report import SETTINGS, DueEast, simulate, without
 
 
@@ -25,7 +25,7 @@ def assert_rfc_7946(geometry):
 
 
 def test_the_readings_are_those_of_a_replay(clean):
-    replay = flowmon("replay", clean.page.with_name("flight.mcap"), "--speed", "max", "--headless")
+    replay = flowmon_here("replay", clean.page.with_name("flight.mcap"), "--speed", "max", "--headless")
     for row, reading in zip(clean.table("readings"), json_lines(replay.stdout), strict=True):
         for name in row.keys() & reading.keys() - {"alerts", "source"}:
             assert row[name] == ("" if reading[name] is None else str(reading[name]))

@@ -12,7 +12,7 @@ from flowmon._simulator.flight import rmc_sentence
 from flowmon._sources.capture import open_capture
 from tests.support.bench_rig import DIAMETER, FRAMES, TRUTH, Cable, has_seen, monitoring
 from tests.support.flights import joined, without
-from tests.support.processes import FLOWMON, flowmon, json_lines, running, wait_for
+from tests.support.processes import FLOWMON, flowmon, flowmon_here, json_lines, running, wait_for
 from tests.support.recordings import stored
 
 
@@ -38,7 +38,7 @@ def test_a_run_records_by_default_and_its_replay_gives_the_same_readings(ending,
     assert [reading["seq"] for reading in live] == list(range(len(live)))
     assert (live[-1]["a1"], live[-1]["latitude"]) == (pytest.approx(TRUTH, rel=0.015), 41.5)
     [recording] = data_home.glob("flowmon/*.mcap")
-    replay = flowmon("replay", recording, "--speed", "max")
+    replay = flowmon_here("replay", recording, "--speed", "max")
     assert without_labels(json_lines(replay.stdout)) == without_labels(live)
     assert replay.stderr == ""
 
@@ -141,7 +141,7 @@ def test_near_a_cap_the_readings_go_on_and_replay(cable, tmp_path):
         )
         monitor.stop()
     assert recording.stat().st_size <= 200_000
-    replay = flowmon("replay", recording, "--speed", "max")
+    replay = flowmon_here("replay", recording, "--speed", "max")
     assert without_labels(json_lines(replay.stdout)) == without_labels(map(json.loads, monitor.lines))
     assert ("no sensor bytes" in replay.stderr, "but lacks" in str(monitor.messages)) == (True, True)
 
@@ -155,7 +155,7 @@ def test_resume_after_a_kill(keeps_saved_totals, cable, data_home):
         killed = monitor.wait_for_json(lambda reading: reading["elapsed_s"] > seen_s + 1)
     [recording] = data_home.glob("flowmon/*.mcap")
     kept = recording.read_bytes()
-    assert json_lines(flowmon("replay", recording, "--speed", "max").stdout)[-1]["a1"] == killed["a1"]
+    assert json_lines(flowmon_here("replay", recording, "--speed", "max").stdout)[-1]["a1"] == killed["a1"]
     if not keeps_saved_totals:
         next(data_home.glob("flowmon/.resume-*.json")).unlink()
     with monitoring(cable, "--resume") as monitor:
@@ -166,4 +166,4 @@ def test_resume_after_a_kill(keeps_saved_totals, cable, data_home):
     assert resumed["a1"] == pytest.approx(TRUTH, rel=0.015)
     assert recording.read_bytes() == kept
     [second] = set(data_home.glob("flowmon/*.mcap")) - {recording}
-    assert json.loads(flowmon("analyze", second, "--json").stdout)["a1"] == resumed["a1"]
+    assert json.loads(flowmon_here("analyze", second, "--json").stdout)["a1"] == resumed["a1"]

@@ -8,7 +8,7 @@ from flowmon._studies.paper.output import study_text
 from flowmon._studies.paper.published import PUBLISHED_CELLS
 from flowmon._studies.paper.run import CELLS, Study, bench_runs, seeded_trial
 from flowmon._studies.paper.trial import merge_shadows
-from tests.support.processes import FLOWMON, flowmon, running
+from tests.support.processes import FLOWMON, flowmon, flowmon_here, running
 
 
 def test_shadows_merge_as_in_the_papers_figure_2():
@@ -85,7 +85,7 @@ def test_too_few_data_sets_are_not_judged(varied_size_trials):
 
 @pytest.mark.parametrize(("flag", "value"), [("--datasets", 1), ("--seed", "x")])
 def test_a_bad_flag_gets_one_message(flag, value):
-    result = flowmon("study", flag, value)
+    result = flowmon_here("study", flag, value)
     assert result.returncode != 0
     assert result.stdout == ""
     assert [flag in line for line in result.stderr.splitlines()] == [True]

@@ -2,10 +2,14 @@
 
 import contextlib
 import json
+import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
+
+from flowmon._cli.main import main
 
 FLOWMON = [sys.executable, "-m", "flowmon"]
 
@@ -23,6 +27,31 @@ def flowmon(*words, **options):
     return subprocess.run(
         [*FLOWMON, *map(str, words)], capture_output=True, text=True, timeout=100, **options
     )
+
+
+def flowmon_here(*words):
+    """The same in this process, which saves the start of another."""
+    with _caught(1, contextlib.redirect_stdout) as out, _caught(2, contextlib.redirect_stderr) as err:
+        try:
+            code = main(list(map(str, words)))
+        except SystemExit as ended:
+            code = ended.code
+        out.seek(0)
+        err.seek(0)
+        return subprocess.CompletedProcess(words, code, out.read(), err.read())
+
+
+@contextlib.contextmanager
+def _caught(descriptor, redirect):
+    """Both what is printed and what is written to the descriptor."""
+    before = os.dup(descriptor)
+    with tempfile.TemporaryFile("w+", buffering=1, encoding="utf-8") as file, redirect(file):
+        os.dup2(file.fileno(), descriptor)
+        try:
+            yield file
+        finally:
+            os.dup2(before, descriptor)
+            os.close(before)
 
 
 def json_lines(text):
