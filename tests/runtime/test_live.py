@@ -9,9 +9,10 @@ import subprocess
 import pytest
 
 from flowmon._simulator.flight import rmc_sentence
+from flowmon._simulator.particles import Stream
 from flowmon._sources.capture import open_capture
 from tests.support.bench_rig import DIAMETER, FRAMES, TRUTH, Cable, has_seen, monitoring
-from tests.support.flights import joined, without
+from tests.support.flights import joined, sense, without
 from tests.support.processes import FLOWMON, flowmon, flowmon_here, json_lines, running, wait_for
 from tests.support.recordings import stored
 
@@ -133,14 +134,14 @@ def test_monitoring_goes_on_without_a_disk(place, cable):
 
 
 def test_near_a_cap_the_readings_go_on_and_replay(cable, tmp_path):
-    recording = tmp_path / "a.mcap"
-    with monitoring(cable, "--record", recording, "--max-record-mb", 0.2) as monitor:
-        cable.send(FRAMES)
+    recording, frames = tmp_path / "a.mcap", sense(Stream(), 24)[0]  # a megabyte
+    with monitoring(cable, "--record", recording, "--max-record-mb", 1) as monitor:
+        cable.send(frames)
         monitor.wait_for_json(
-            lambda reading: "recording_failed" in codes(reading) and has_seen(FRAMES)(reading)
+            lambda reading: "recording_failed" in codes(reading) and has_seen(frames)(reading)
         )
         monitor.stop()
-    assert recording.stat().st_size <= 200_000
+    assert recording.stat().st_size <= 1_000_000
     replay = flowmon_here("replay", recording, "--speed", "max")
     assert without_labels(json_lines(replay.stdout)) == without_labels(map(json.loads, monitor.lines))
     assert ("no sensor bytes" in replay.stderr, "but lacks" in str(monitor.messages)) == (True, True)
