@@ -18,8 +18,7 @@ from flowmon._model.units import UNITS
 _WIDTH = 80
 _ADVICE = (
     "Use λ̃ and Â1: they hold for any spread of sizes. The MLE and Â_B{} take all particles as equal, and "
-    "read high when sizes vary. Intervals cover counting error only: a wrong diameter comes on top, and so "
-    "do grains that keep a little apart, which only a counted or weighed load can show."
+    "read high when sizes vary. Intervals cover counting error only: a wrong diameter comes on top."
 )
 _POOLING = (
     "Pooled figures take the whole file as one steady flow. The total at the top is summed over short "

@@ -40,7 +40,8 @@ def write_lengths(path, lengths_mm):
 )
 def test_a_sound_sensor_passes_every_part(path, flow, sample_hz):
     check = check_of(write_saleae(path, signals(12_000, **flow), sample_hz))
-    assert with_verdict("ok", check) == set(check)
+    assert with_verdict("ok", check) == set(check) - ({"spacing"} if flow.get("size_cv") != 0 else set())
+    assert not with_verdict("poor", check)
     assert check["pulsing"]["pulsing_hz"] is None
 
 
@@ -103,7 +104,8 @@ def test_arrivals_that_are_not_random_are_named(path, shape, manner):
 def test_a_coarse_clock_checks_no_gaps(path):
     table = np.loadtxt(write_clumps(path, signals(5000, dead_s=4e-6)), delimiter=",", skiprows=1)
     np.savetxt(path, table, "%.3f", ",", header="time_s,dt_b_us,dt_f_us", comments="")
-    assert with_verdict("not_checked", check_of(path)) == {"shortest_gap", "b_excess", "pulsing", "gaps"}
+    unchecked = with_verdict("not_checked", check_of(path))
+    assert unchecked == {"shortest_gap", "b_excess", "pulsing", "gaps", "spacing"}
 
 
 @pytest.mark.parametrize("factor", [10, 25.4, 2.54, 1.5, 1 / 2.54, 0.1])
@@ -118,6 +120,16 @@ def test_equal_grains_that_keep_apart_are_named_by_their_lengths_alone(path):
     arrivals_mm = (0.42 + np.random.default_rng(0).exponential(2.38, 6000)).cumsum()
     result = analyze(write_lengths(path, clumps_of(arrivals_mm, np.full(6000, 2.8)).lengths))
     assert "keep apart" in warnings(result)["lengths_misfit"]
+
+
+def test_the_error_that_a_spread_of_sizes_can_hide_is_stated(path):
+    rng = np.random.default_rng(0)
+    arrivals_mm = (0.42 + rng.exponential(2.38, 20_000)).cumsum()
+    result = analyze(write_lengths(path, clumps_of(arrivals_mm, rng.normal(2.8, 0.42, 20_000)).lengths))
+    spacing = result["channels"][0]["sensor_check"]["spacing"]
+    assert spacing["verdict"] == "not_checked"
+    assert spacing["hidden_bias"] == pytest.approx(result["a1"] / 20_000 - 1, abs=0.04)
+    assert f"about {spacing['hidden_bias']:.0%} too high" in spacing["finding"]
 
 
 @pytest.mark.parametrize("loads", [(0.05,), (1,), (3,), (0.1, 3)])

@@ -6,6 +6,7 @@ from flowmon._analysis.check import arrays, gaps
 from flowmon._analysis.check.lengths import check_lengths
 from flowmon._analysis.check.pulsing import check_pulsing
 from flowmon._analysis.check.sample import Sample
+from flowmon._analysis.check.spacing import check_spacing
 from flowmon._analysis.check.verdict import Check, not_checked
 from flowmon._decode.logic.watch import SignalWatch
 from flowmon._meter.totals import Totals
@@ -24,6 +25,7 @@ PARTS = {
     "pulsing": Part("Pulsing", ("pulsing_hz", "amplitude")),
     "lengths": Part("Lengths", ("short_share", "expected_short_share")),
     "gaps": Part("Gaps", ("distance",)),
+    "spacing": Part("Spacing", ("hidden_spacing_mm", "hidden_bias")),
 }
 
 
@@ -48,6 +50,7 @@ def check_sensor(
         "pulsing": check_pulsing(sample),
         "lengths": lengths,
         "gaps": gaps.check_gap_law(sample),
+        "spacing": check_spacing(sample.lengths_mm, diameter_mm, load, lengths),
     }
 
 
