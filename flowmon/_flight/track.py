@@ -8,9 +8,11 @@ SHORT_S, LONG_S = 0.9, 2.9  # spans to measure over: just under 1 and 3 s, so th
 _METRES_PER_DEGREE = 111_195.0  # on a sphere: within 0.6% anywhere, which is enough for a check
 _MAX_SPEED_M_S = 150.0
 _MAX_ACCELERATION_M_S2 = 35.0  # 3.5 g, beyond the tightest turn
-_SCATTER_M = 4.0  # from one fix to the next
+_SCATTER_M = 9.0  # the most from one fix to the next, if each is 2 m out by itself
+_STILL_M = 4.0  # a step that any receiver shows
 _NEAR_M = 100.0
-# How long positions must keep to a new line before it is believed: one near the old line, and one far off.
+# How long positions must keep to a new line before it is believed: one that the aircraft may have turned onto,
+# and one far beyond its reach.
 _NEAR_WAIT_S, _FAR_WAIT_S = 1.5, 10.0
 _MAX_POINTS = 200
 
@@ -86,6 +88,12 @@ class Line:
         swerve_m = _MAX_ACCELERATION_M_S2 * ahead_s * (ahead_s + chord.span_s) / 2
         return miss_m, in_reach and miss_m <= blur_m * (1 + ahead_s / chord.span_s) + swerve_m
 
+    def beyond_reach_m(self, point: Point) -> float:
+        """How much further off the point is than the line's own speed could carry it, in any direction."""
+        last, chord = self.points[-1], self.chord(SHORT_S)
+        flown_m = chord.speed_m_s * (point.clock_s - last.clock_s) if chord else 0.0
+        return math.hypot(*_offset_m(last, point)) - flown_m
+
 
 @dataclass
 class Track:
@@ -94,6 +102,7 @@ class Track:
     believed: Line = field(default_factory=Line)
     rival: Line = field(default_factory=Line)
     leap_m: float = 0.0
+    is_rival_far: bool = False
     resolution_m: float = 0.0
 
     @property
@@ -112,8 +121,9 @@ class Track:
             return True
         if not self._fits_rival(point):
             self.rival, self.leap_m = Line(), miss_m
+            self.is_rival_far = min(miss_m, self.believed.beyond_reach_m(point)) > _NEAR_M
         self.rival.append(point)
-        wait_s = _NEAR_WAIT_S if self.leap_m < _NEAR_M else _FAR_WAIT_S
+        wait_s = _FAR_WAIT_S if self.is_rival_far else _NEAR_WAIT_S
         if self.believed.lasted_s < LONG_S:  # the first fixes may be the wild ones
             wait_s = min(wait_s, self.believed.lasted_s)
         if self.rival.lasted_s <= wait_s:
@@ -128,7 +138,7 @@ class Track:
         last = self.newest.points[-1]
         is_same = (point.latitude, point.longitude) == (last.latitude, last.longitude)
         step_s = min(point.clock_s - last.clock_s, 1.0)
-        return is_same and speed_m_s * step_s > _SCATTER_M + 1.5 * self.resolution_m
+        return is_same and speed_m_s * step_s > _STILL_M + 1.5 * self.resolution_m
 
     def _fits_rival(self, point: Point) -> bool:
         return bool(self.rival.points) and self.rival.miss_m(point, self.resolution_m)[1]

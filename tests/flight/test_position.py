@@ -132,6 +132,20 @@ def test_positions_that_keep_to_a_new_line_are_believed_in_the_end(leap_m, belie
     assert {one.place[1] for one in seen if one.at_s >= believed_from_s} == {20}
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("hz", [1, 5, 10])
+def test_scattered_positions_are_believed_soon_after_a_turn_too_tight_to_fly(hz, seed):
+    def turned(fix):
+        is_back = fix["at_s"] > 5
+        true_m = (550 - fix["north_m"], 18) if is_back else (fix["north_m"], 0)
+        return dict(zip(("north_m", "east_m"), rng.normal(true_m, 1.5), strict=True))
+
+    rng = np.random.default_rng(seed)
+    seen = watch(during(fixes(hz, duration_s=14), 0, 14, turned))
+    assert speeds(seen) == {55}
+    assert len({one.place for one in seen if one.at_s >= 8} - {None}) == 6 * hz
+
+
 @pytest.mark.parametrize("wild", [{"east_m": 9000}, {"speed_m_s": 130}, {"speed_m_s": 5}])
 @pytest.mark.parametrize("hz", [1, 5])
 def test_a_wild_first_fix_does_not_shut_out_the_true_ones(hz, wild):
