@@ -11,8 +11,8 @@ _MAX_ACCELERATION_M_S2 = 35.0  # 3.5 g, beyond the tightest turn
 _SCATTER_M = 9.0  # the most from one fix to the next, if each is 2 m out by itself
 _STILL_M = 4.0  # a step that any receiver shows
 _NEAR_M = 100.0
-# How long positions must keep to a new line before it is believed: one that the aircraft may have turned onto,
-# and one far beyond its reach.
+# How long positions must keep to a new line before it is believed: one that the aircraft may have turned
+# onto, and one far beyond its reach.
 _NEAR_WAIT_S, _FAR_WAIT_S = 1.5, 10.0
 _MAX_POINTS = 200
 
