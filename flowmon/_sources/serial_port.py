@@ -41,6 +41,7 @@ _READ_BYTES = 1 << 16
 # sender, so a nap lasts no longer than the recent flow takes to fill it.
 _LONGEST_NAP_S = {"sensor": 0.014, "gps": 0.04}
 _DEVICE_BYTES = 8000 if sys.platform == "linux" else 4000  # Linux has a second buffer behind the 4 kB
+_WAKING_S = 0.001  # a thread that wakes may wait this long for its turn
 _FLOW_MEMORY_S = 0.05
 _RETRY_S = 0.25
 _HELD_RETRY_S = 1.0  # looking through every process's files is not free
@@ -176,7 +177,7 @@ class PortReader:
             recent_bytes = recent_bytes * math.exp((before_s - now_s) / _FLOW_MEMORY_S) + len(data)
             if len(data) < _READ_BYTES:
                 filling_s = _FLOW_MEMORY_S * _DEVICE_BYTES / (recent_bytes + 1)
-                time.sleep(min(filling_s, _LONGEST_NAP_S[self._talker]))
+                time.sleep(min(max(filling_s - _WAKING_S, 0.0), _LONGEST_NAP_S[self._talker]))
 
     def _take(self, line: _Line, data: bytes, now_s: float) -> None:
         if not line.is_recognised:
