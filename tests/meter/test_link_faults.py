@@ -204,10 +204,12 @@ def test_no_bytes_grow_its_memory(piece):
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
-    held_after(range(30))
-    tracemalloc.start()  # early, since a buffer that replaces an untraced one would look like growth
+    # Tracing is slow. But clumps fill buffers, and one that replaces an untraced one would look like growth.
+    first_traced = 30 if piece is _new_boots else 100
+    held_after(range(first_traced))
+    tracemalloc.start()
     try:
-        before = held_after(range(30, 130))
+        before = held_after(range(first_traced, 130))
         assert held_after(range(130, 230)) - before < 10_000
     finally:
         tracemalloc.stop()
