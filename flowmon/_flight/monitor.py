@@ -1,6 +1,5 @@
 """Inputs in, one frozen reading out for each tick. It reads no clock, so a replay is exact."""
 
-from datetime import UTC, datetime
 from typing import Any, assert_never
 
 import msgspec
@@ -14,28 +13,34 @@ from flowmon._flight.jobs.book import JobBook
 from flowmon._flight.jobs.figures import product_words
 from flowmon._flight.jobs.standing import standing_of, sums_of
 from flowmon._flight.jobs.work import JobWork
+from flowmon._flight.kilograms import add_mass, tell_of_load, weigh
 from flowmon._flight.lessons import lesson_key
 from flowmon._flight.load_words import load_note
-from flowmon._flight.loads import Milestone
 from flowmon._flight.passes import Moment, SoFar, area_ha_s
 from flowmon._flight.rate import Rate, rate_of
+from flowmon._flight.reading_fields import (
+    advice_fields,
+    count_fields,
+    iso_time,
+    mass_fields,
+    position_fields,
+    rate_fields,
+)
 from flowmon._flight.sensor_watch import START_UP_S
 from flowmon._flight.state import FlightState
 from flowmon._flight.target import Target
 from flowmon._meter.meter import Measured, Meter
 from flowmon._meter.sorting import Sorted
-from flowmon._meter.states import Flow, cv_percent, measurement_fields, rounded, total_flow
+from flowmon._meter.states import Flow, rounded, total_flow
 from flowmon._meter.totals import Totals
 from flowmon._model import commands, inputs, saved
 from flowmon._model.codes import Withheld
 from flowmon._model.job import JobPlan, JobReading
 from flowmon._model.job_folder import FieldPicture
-from flowmon._model.reading import Alert, ChannelReading, Event, Pass, Reading, Source, Update
+from flowmon._model.reading import Alert, Event, Pass, Reading, Source, Update
 from flowmon._model.settings import Settings
 from flowmon._model.units import UNITS
 
-# A board with no clock battery starts in 1970, which is no time to publish.
-_BELIEVABLE_UNIX_TIMES_S = (1.6e9, 3e10)
 _PRODUCT_NOTE_S = 60.0  # the pilot may not be looking while the computer starts
 
 
@@ -139,7 +144,7 @@ class Monitor:
         self._flight = flight
         flight.jobs.resume(sums_of(self._meter.totals()[0], self._meter.outages, flight.mass))
         if flight.weigher.key not in ("", lesson_key(self._settings)):
-            flight.loads.end_product(self._weigh(), None)
+            flight.loads.end_product(weigh(flight, self._meter, self._settings), None)
         flight.weigher.use_product(self._meter)
         flight.passes.resume()
         if flight.hopper.load_kg is None:
@@ -154,7 +159,8 @@ class Monitor:
 
     def _use_product(self, settings: Settings) -> None:
         """Put another calibration in force. The kilograms so far stay."""
-        flight, now = self._flight, self._weigh()
+        flight = self._flight
+        now = weigh(flight, self._meter, self._settings)
         self._settings = settings
         if lesson_key(settings) == flight.weigher.key:
             self._meter.settings = settings
@@ -180,36 +186,6 @@ class Monitor:
     def _sample(self, found: Sorted) -> None:
         self._flight.weigher.grains.sampler.add(found)
 
-    def _weigh(self) -> Milestone:
-        """Bring the kilograms up to this very input, between two readings."""
-        totals = self._meter.totals()[0]
-        self._add_mass(totals)
-        return Milestone.of(totals, self._meter.outages, self._flight.mass)
-
-    def _add_mass(self, totals: Totals, unsure_share: float = 0.0) -> None:
-        flight, kg_per_particle = self._flight, self._meter.scale.kg_per_particle
-        particles = flight.mass.add_up_to(totals, kg_per_particle, flight.weigher.margin)
-        flight.loads.open.unsure_particles += particles * unsure_share
-        load_kg = flight.loads.open.loaded_kg or self._settings.spreader.hopper_kg
-        flight.weigher.note_spread(particles * (kg_per_particle or 0.0), load_kg)
-
-    def _tell_of_load(self, command: commands.Refill | commands.CorrectRefill | commands.Answer) -> None:
-        flight, settings, now = self._flight, self._settings, self._weigh()
-        if isinstance(command, commands.Refill):
-            flight.loads.refill(now, flight.weigher.flown(self._meter), flight.silence.hides_flow)
-            flight.weigher.begin_load()
-            flight.hopper.mass_at_refill_kg = now.mass_kg or 0.0
-        if isinstance(command, commands.Answer):
-            refill = flight.loads.answer(command.value, settings)
-        else:
-            holds_kg = settings.spreader.hopper_kg if command.value is None else command.value
-            refill = flight.loads.tell(holds_kg, command.left_kg, settings)
-        if refill:
-            flight.hopper.load_kg = (
-                settings.spreader.hopper_kg if refill.holds_kg is None else refill.holds_kg
-            )
-            flight.weigher.teach(refill.spread.flown.key, refill.lesson(), self._meter)
-
     def _obey(self, command: commands.Command, elapsed_s: float) -> None:
         flight = self._flight
         match command:
@@ -219,7 +195,7 @@ class Monitor:
                 else:
                     flight.target = Target(True, command.value)
             case commands.Refill() | commands.CorrectRefill() | commands.Answer():
-                self._tell_of_load(command)
+                tell_of_load(flight, self._meter, self._settings, command)
                 if isinstance(command, commands.Refill) and self.job_book.product_from:
                     self.job_book.product_from = None
                     self._follow_job()
@@ -245,7 +221,7 @@ class Monitor:
     def _read(self, tick: inputs.Tick) -> Update:
         flight, elapsed_s = self._flight, tick.elapsed_s
         now = self._meter.read(elapsed_s)
-        self._add_mass(now.whole, sum(map(_is_unsure, now.flows.values())) / max(len(now.flows), 1))
+        add_mass(flight, self._meter, self._settings, now.whole, now.flows.values())
         flow = total_flow(list(now.flows.values()))
         flight.silence.update(flow, self._meter.intake, elapsed_s)
         if load := flight.loads.take_news():
@@ -255,20 +231,26 @@ class Monitor:
         raised, cleared = self._update_alerts(now, elapsed_s)
         alerts = flight.board.active()
         passes = self._update_passes(tick, now, flow, alerts)
+        job = self._update_jobs(now.whole, flow, passes, elapsed_s)
+        target_kg_ha = self._jobs.aim.kg_ha
+        advised = self._advise(rate, target_kg_ha, distrust_of(flow, now.flows.values(), alerts), elapsed_s)
         reading = Reading(
             id=self._settings.id,
             run=self.run,
             seq=flight.readings,
             source=self._source,
-            time=_iso_time(tick.unix_time_s),
+            time=iso_time(tick.unix_time_s),
             elapsed_s=round(elapsed_s, 3),
             alerts=alerts,
             passes=passes[-1].number if passes else flight.passes.finished,
             area_ha=rounded(flight.passes.area_ha, 4) if self._settings.spreader.swath_m else None,
-            job=self._update_jobs(now.whole, flow, passes, elapsed_s),
-            **self._count_fields(now, flow),
-            **self._mass_fields(now.whole, flow),
-            **self._rate_fields(now, flow, rate, alerts, elapsed_s),
+            job=job,
+            ground_speed_m_s=rounded(self._ground_speed_m_s(elapsed_s), 4),
+            **count_fields(flight, self._meter, now, flow),
+            **mass_fields(flight, self._meter, now.whole, flow),
+            **rate_fields(rate),
+            **advice_fields(advised, target_kg_ha, self._settings.job.band_percent),
+            **position_fields(flight.position, elapsed_s),
         )
         flight.readings += 1
         flight.weigher.follow(self._meter)
@@ -329,69 +311,9 @@ class Monitor:
         standing = standing_of(flight, totals, outages, cut_passes)
         return self._jobs.reading(ended, standing, flight.board, self._settings)
 
-    def _count_fields(self, now: Measured, flow: Flow) -> dict[str, Any]:
-        meter, flight = self._meter, self._flight
-        scale = meter.scale.diameter_mm, not meter.intake.has_bare_lengths
-        rates = [one.particles_per_s for one in now.flows.values() if one.particles_per_s is not None]
-        return {
-            **measurement_fields(flow, now.whole, *scale),
-            "channels": tuple(
-                ChannelReading.of(number, measurement_fields(now.flows[number], totals, *scale))
-                for number, totals in now.each.items()
-            ),
-            "uncounted": now.whole.uncounted or flight.silence.hides_flow or flight.mass.leaves_some_out,
-            "bad_frames": meter.bad_frames,
-            "diameter_mm": round(meter.scale.diameter_mm, 6),
-            "implied_diameter_mm": rounded(flight.watch.gaps.implied_diameter_mm, 4),
-            "duct_cv_percent": cv_percent(rates),
-        }
-
-    def _mass_fields(self, totals: Totals, flow: Flow) -> dict[str, Any]:
-        mass, loads, kg_per_particle = (
-            self._flight.mass,
-            self._flight.loads,
-            self._meter.scale.kg_per_particle,
-        )
-        fields: dict[str, Any] = {
-            "mass_kg": rounded(mass.kg, 9),
-            "last_load": loads.last,
-            "question": loads.question,
-        }
-        if (margin := self._flight.weigher.margin) is not None:
-            fields["mass_margin_percent"] = round(100 * margin, 2)
-            fields["mass_ci95_kg"] = mass.ci95_kg(totals, loads.misses)
-            fields["mass_margin_sum_kg"] = round(mass.margin_sum_kg, 9)
-        if kg_per_particle is not None:
-            fields["allowance_kg"] = round(mass.allowance_kg, 3)
-            fields["hopper_kg"] = rounded(self._flight.hopper.left_kg(mass.kg), 3)
-            if flow.particles_per_s is not None:
-                fields["mass_flow_kg_s"] = round(flow.particles_per_s * kg_per_particle, 9)
-        return fields
-
     def _rate(self, flow: Flow, elapsed_s: float) -> Rate | None:
         speed_m_s, swath_m = self._ground_speed_m_s(elapsed_s), self._settings.spreader.swath_m
         return rate_of(flow, self._meter.scale.kg_per_particle, self._flight.weigher, speed_m_s, swath_m)
-
-    def _rate_fields(
-        self, now: Measured, flow: Flow, rate: Rate | None, alerts: tuple[Alert, ...], elapsed_s: float
-    ) -> dict[str, Any]:
-        flight, settings = self._flight, self._settings
-        speed_m_s, target_kg_ha = self._ground_speed_m_s(elapsed_s), self._jobs.aim.kg_ha
-        advised = self._advise(rate, target_kg_ha, distrust_of(flow, now.flows.values(), alerts), elapsed_s)
-        fields: dict[str, Any] = {
-            "ground_speed_m_s": rounded(speed_m_s, 4),
-            "target_kg_ha": target_kg_ha,
-            "band_percent": None if target_kg_ha is None else settings.job.band_percent,
-            "advice": advised.advice,
-            "gate_change_percent": advised.change_percent,
-            "advice_withheld": advised.withheld,
-        }
-        if place := flight.position.place(elapsed_s):
-            fields.update(latitude=round(place[0], 9), longitude=round(place[1], 9))
-            fields["position_age_s"] = rounded(flight.position.age_s(elapsed_s), 3)
-        if rate is not None:
-            fields.update(rate_kg_ha=round(rate.kg_ha, 5), rate_ci95_kg_ha=rate.ci95_kg_ha)
-        return fields
 
     def _advise(
         self, rate: Rate | None, target_kg_ha: float | None, distrust: Withheld | None, elapsed_s: float
@@ -428,14 +350,3 @@ class Monitor:
             elapsed_s=reading.elapsed_s,
             **content,
         )
-
-
-def _is_unsure(flow: Flow) -> bool:
-    """Whether a duct's count is too rough to learn a scale from."""
-    return flow.state == "saturated" or (flow.state == "flowing" and flow.load is None)
-
-
-def _iso_time(unix_time_s: float | None) -> str | None:
-    if unix_time_s is None or not _BELIEVABLE_UNIX_TIMES_S[0] < unix_time_s < _BELIEVABLE_UNIX_TIMES_S[1]:
-        return None
-    return datetime.fromtimestamp(unix_time_s, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
