@@ -2,11 +2,12 @@
 
 import difflib
 import zlib
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
 from typing import Any
 
+from flowmon._model import keys
 from flowmon._model.errors import UserError
 from flowmon._model.job import JobPlan
 from flowmon._model.materials import PRESETS
@@ -23,44 +24,6 @@ _FLIGHT_SENSOR_KEYS = ("time_unit", "beam_width_mm", "spacings_mm")
 Layer = dict[str, Any]
 
 
-def _key(default: Any, wanted: str, accepts: Callable[[Any], bool], secret: bool = False) -> Any:
-    return field(default=default, repr=not secret, metadata={"wanted": wanted, "accepts": accepts})
-
-
-def _number(low: float, high: float, default: float | None = None) -> Any:
-    wanted = f"a number from {low:g} to {high:g}"
-    rule = _key(default, wanted, lambda value: type(value) in (int, float) and low <= value <= high)
-    return field(default=default, metadata={**rule.metadata, "range": (low, high)})
-
-
-def _whole(low: int, high: int, default: int | None = None) -> Any:
-    wanted = f"a whole number from {low} to {high}"
-    return _key(default, wanted, lambda value: type(value) is int and low <= value <= high)
-
-
-def _choice(choices: Iterable[str], default: str | None = None) -> Any:
-    names = tuple(choices)
-    return _key(default, "one of " + ", ".join(names), lambda value: value in names)
-
-
-def _text(secret: bool = False) -> Any:
-    return _key(None, "text in quotes", lambda value: isinstance(value, str) and value != "", secret)
-
-
-def _numbers(low: float, high: float) -> Any:
-    """One for each channel."""
-
-    def accepts(values: Any) -> bool:
-        fits = isinstance(values, list | tuple) and 0 < len(values) <= MAX_CHANNELS
-        return fits and all(type(value) in (int, float) and low <= value <= high for value in values)
-
-    return _key(None, f"a list of numbers from {low:g} to {high:g}, one for each duct", accepts)
-
-
-def _switch() -> Any:
-    return _key(None, "true or false", lambda value: isinstance(value, bool))
-
-
 def _is_topic_level(value: object) -> bool:
     return (
         isinstance(value, str)
@@ -72,111 +35,111 @@ def _is_topic_level(value: object) -> bool:
 
 @dataclass(frozen=True)
 class Material:
-    preset: str | None = _choice(PRESETS)
-    diameter_mm: float | None = _number(0.05, 100)
-    grain_mg: float | None = _number(1e-4, 1e6)
-    dust_fraction: float = _number(0, 0.9, default=0.25)
-    name: str | None = _text()  # what is learned from loads is kept apart for each name
-    follow_size: bool | None = _switch()
+    preset: str | None = keys.choice(PRESETS)
+    diameter_mm: float | None = keys.number(0.05, 100)
+    grain_mg: float | None = keys.number(1e-4, 1e6)
+    dust_fraction: float = keys.number(0, 0.9, default=0.25)
+    name: str | None = keys.text()  # what is learned from loads is kept apart for each name
+    follow_size: bool | None = keys.switch()
 
 
 @dataclass(frozen=True)
 class Calibration:
     """What `flowmon calibrate` found in a weighed load."""
 
-    margin_percent: float | None = _number(0.01, 100)  # of the scale; its presence marks a weighed one
-    mass_kg: float | None = _number(1e-6, 1e7)  # of one load
+    margin_percent: float | None = keys.number(0.01, 100)  # of the scale; its presence marks a weighed one
+    mass_kg: float | None = keys.number(1e-6, 1e7)  # of one load
     # The scale that it found. If the settings now give another, the rest of this table does not hold.
-    diameter_mm: float | None = _number(0.05, 100)
-    particle_mg: float | None = _number(1e-4, 1e12)
+    diameter_mm: float | None = keys.number(0.05, 100)
+    particle_mg: float | None = keys.number(1e-4, 1e12)
     # How the grains looked, as docs/method.md defines it. With these, their size is followed.
-    shadow_area_mm2: float | None = _number(1e-6, 1e6)
-    shadow_size_mm: float | None = _number(1e-3, 1e3)
-    spread: float | None = _number(1e-6, 1)
-    small_share: float | None = _number(-1, 1)
-    load: float | None = _number(0, 100)
-    bunching: float | None = _number(-2, 2)
-    gap_cv2: float | None = _number(0, 100)
+    shadow_area_mm2: float | None = keys.number(1e-6, 1e6)
+    shadow_size_mm: float | None = keys.number(1e-3, 1e3)
+    spread: float | None = keys.number(1e-6, 1)
+    small_share: float | None = keys.number(-1, 1)
+    load: float | None = keys.number(0, 100)
+    bunching: float | None = keys.number(-2, 2)
+    gap_cv2: float | None = keys.number(0, 100)
 
 
 @dataclass(frozen=True)
 class Spreader:
-    swath_m: float | None = _number(0.1, 200)
-    sampled_fraction: float | None = _number(1e-6, 1)
-    hopper_kg: float | None = _number(0.001, 1e5)  # a full load
-    ducts: int | None = _whole(1, MAX_CHANNELS)  # so that a channel that never speaks is noticed
+    swath_m: float | None = keys.number(0.1, 200)
+    sampled_fraction: float | None = keys.number(1e-6, 1)
+    hopper_kg: float | None = keys.number(0.001, 1e5)  # a full load
+    ducts: int | None = keys.whole(1, MAX_CHANNELS)  # so that a channel that never speaks is noticed
 
 
 @dataclass(frozen=True)
 class Job:
-    target_kg_ha: float | None = _number(0.01, 1e5)
-    ground_speed_m_s: float | None = _number(0, 200)
-    band_percent: float = _number(0.5, 50, default=5.0)
-    folder: str | None = _text()  # of job files, for the pilot to pick from
+    target_kg_ha: float | None = keys.number(0.01, 1e5)
+    ground_speed_m_s: float | None = keys.number(0, 200)
+    band_percent: float = keys.number(0.5, 50, default=5.0)
+    folder: str | None = keys.text()  # of job files, for the pilot to pick from
 
 
 @dataclass(frozen=True)
 class Pilot:
     """What 14 CFR 137.71 asks of the pilot, for the customer's record."""
 
-    name: str | None = _text()
-    address: str | None = _text()
-    certificate: str | None = _text()  # its number
-    qualified: str | None = _text()  # the date of the test of knowledge and skill
+    name: str | None = keys.text()
+    address: str | None = keys.text()
+    certificate: str | None = keys.text()  # its number
+    qualified: str | None = keys.text()  # the date of the test of knowledge and skill
 
 
 @dataclass(frozen=True)
 class Display:
-    units: str = _choice(UNITS, default="metric")
-    theme: str = _choice(("day", "night"), default="night")
+    units: str = keys.choice(UNITS, default="metric")
+    theme: str = keys.choice(("day", "night"), default="night")
 
 
 @dataclass(frozen=True)
 class Sound:
     """The advice in the pilot's ears."""
 
-    enabled: bool | None = _switch()
-    volume: int = _whole(1, MAX_VOLUME, default=7)
-    device: str | None = _text()  # part of its name
+    enabled: bool | None = keys.switch()
+    volume: int = keys.whole(1, MAX_VOLUME, default=7)
+    device: str | None = keys.text()  # part of its name
 
 
 @dataclass(frozen=True)
 class Sensor:
-    port: str | None = _text()
-    baud: int = _whole(50, 100_000_000, default=921_600)
-    time_unit: str | None = _choice(TIME_UNITS_S)  # of timings in text whose header names none
-    beam_width_mm: float | None = _number(0, 1000)  # across the flow; 0 is a pencil beam
-    spacings_mm: tuple[float, ...] | None = _numbers(0.39, 1.56)  # from A to B, by channel
+    port: str | None = keys.text()
+    baud: int = keys.whole(50, 100_000_000, default=921_600)
+    time_unit: str | None = keys.choice(TIME_UNITS_S)  # of timings in text whose header names none
+    beam_width_mm: float | None = keys.number(0, 1000)  # across the flow; 0 is a pencil beam
+    spacings_mm: tuple[float, ...] | None = keys.numbers(0.39, 1.56)  # from A to B, by channel
 
 
 @dataclass(frozen=True)
 class Gps:
-    port: str | None = _text()
-    baud: int = _whole(50, 100_000_000, default=9600)
+    port: str | None = keys.text()
+    baud: int = keys.whole(50, 100_000_000, default=9600)
 
 
 @dataclass(frozen=True)
 class Mqtt:
-    url: str | None = _text(secret=True)
-    username: str | None = _text()
-    password_file: str | None = _text()
-    ca_file: str | None = _text()
-    cert_file: str | None = _text()
-    key_file: str | None = _text()
-    client_id: str | None = _text()
-    max_kbit_s: float | None = _number(1, 1e6)  # all that the monitor sends
+    url: str | None = keys.text(secret=True)
+    username: str | None = keys.text()
+    password_file: str | None = keys.text()
+    ca_file: str | None = keys.text()
+    cert_file: str | None = keys.text()
+    key_file: str | None = keys.text()
+    client_id: str | None = keys.text()
+    max_kbit_s: float | None = keys.number(1, 1e6)  # all that the monitor sends
 
 
 @dataclass(frozen=True)
 class Recording:
-    folder: str | None = _text()
-    max_mb: float | None = _number(0.1, 1e9)
+    folder: str | None = keys.text()
+    max_mb: float | None = keys.number(0.1, 1e9)
 
 
 @dataclass(frozen=True)
 class Settings:
-    version: int = _whole(SETTINGS_VERSION, SETTINGS_VERSION, default=SETTINGS_VERSION)
-    id: str = _key("aircraft", "1 to 64 printable characters without / + or #", _is_topic_level)
+    version: int = keys.whole(SETTINGS_VERSION, SETTINGS_VERSION, default=SETTINGS_VERSION)
+    id: str = keys.rule("aircraft", "1 to 64 printable characters without / + or #", _is_topic_level)
     material: Material = Material()
     calibration: Calibration = Calibration()
     spreader: Spreader = Spreader()
