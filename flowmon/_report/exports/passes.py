@@ -5,7 +5,8 @@ from typing import IO
 
 from flowmon._meter.states import rounded
 from flowmon._report.exports.cells import LINE_END, cells
-from flowmon._report.records.record import Record, RecordPass
+from flowmon._report.records.parts import RecordPass
+from flowmon._report.records.record import Record
 
 _COLUMNS = (
     *("id", "source", "start_time", "number", "start_elapsed_s", "duration_s", "particles", "mass_kg"),

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import IO
 
 from flowmon._report.exports.cells import LINE_END, cells
-from flowmon._report.records.record import Part, Record
+from flowmon._report.records.parts import Part
+from flowmon._report.records.record import Record
 from flowmon._report.runs.rows import COLUMNS
 
 

@@ -7,7 +7,8 @@ from flowmon._model import formats
 from flowmon._model.units import Unit
 from flowmon._report.grades import Grade, deviation_percent, grade_deviation
 from flowmon._report.page import words
-from flowmon._report.records.record import Record, RecordPass
+from flowmon._report.records.parts import RecordPass
+from flowmon._report.records.record import Record
 
 MAX_ROWS = 1200
 _NOTABLE_SHARE = 0.005

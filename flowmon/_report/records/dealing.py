@@ -14,7 +14,8 @@ from flowmon._model.job import JobPlan
 from flowmon._report.earth import along
 from flowmon._report.records.chains import Chain
 from flowmon._report.records.loads import ChainLoads
-from flowmon._report.records.record import Part, Record, RecordPass
+from flowmon._report.records.parts import Part, RecordPass
+from flowmon._report.records.record import Record
 from flowmon._report.records.spans import NO_JOB, ByFlownJob, ByLaidJob, Job, Span, show_turns, spans_of
 from flowmon._report.records.sums import Sums
 from flowmon._report.runs.stretches import Stretch
