@@ -4,14 +4,13 @@ The file has one event's JSON on each line. It is replaced whole, and is absent 
 """
 
 import json
-import os
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
 from flowmon._model.feed import Health
-from flowmon._recording.files import sync_folder
+from flowmon._recording.files import replace_file
 from flowmon._supervision.supervisor import supervised_thread
 
 _MAX_FILE_BYTES = 8 << 20  # several times the most events that can wait
@@ -77,20 +76,10 @@ class WaitingEvents:
             return ()
 
     def _write(self, payloads: Sequence[bytes]) -> None:
-        if not payloads:
+        if payloads:
+            replace_file(self._path, b"\n".join(payloads) + b"\n")
+        else:
             self._path.unlink(missing_ok=True)
-            return
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        draft = self._path.with_suffix(".new")
-        try:
-            with draft.open("wb") as file:
-                file.write(b"\n".join(payloads) + b"\n")
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
-        finally:
-            draft.unlink(missing_ok=True)
-        sync_folder(self._path.parent)
 
 
 def _is_event(line: bytes) -> bool:

@@ -73,6 +73,23 @@ def create(wanted: Path) -> Opened:
             return Opened(path, path.open("ab", buffering=0), is_new=False, is_regular=path.is_file())
 
 
+def replace_file(path: Path, content: bytes) -> None:
+    """After a power cut or an OSError, the file is the old one or the new one, whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(".new")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise
+    sync_folder(path.parent)
+
+
 def sync_folder(folder: Path) -> None:
     """Without this a power cut can lose a new file's name."""
     with contextlib.suppress(OSError):  # Windows cannot open a folder

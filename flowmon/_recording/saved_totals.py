@@ -1,7 +1,6 @@
 """The small files beside the recordings: the latest totals, for --resume, and what loads have taught."""
 
 import contextlib
-import os
 import re
 import threading
 import zlib
@@ -14,7 +13,7 @@ import msgspec
 
 from flowmon._model.feed import Health
 from flowmon._model.settings import Layer
-from flowmon._recording.files import sync_folder
+from flowmon._recording.files import replace_file
 from flowmon._supervision.log import log, log_failure
 from flowmon._supervision.supervisor import supervised_thread
 
@@ -112,16 +111,5 @@ class JsonSaver:
                 self._saved, self.failure = newest, None
 
     def _save(self, content: dict[str, Any]) -> None:
-        text, draft = msgspec.json.encode(content), self._path.with_suffix(".new")
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("wb") as file:
-                file.write(b'%s,"crc32":"%08x"}' % (text[:-1], zlib.crc32(text)))
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                draft.unlink()
-            raise
-        sync_folder(self._path.parent)
+        text = msgspec.json.encode(content)
+        replace_file(self._path, b'%s,"crc32":"%08x"}' % (text[:-1], zlib.crc32(text)))
