@@ -52,6 +52,13 @@ def test_the_cursor_holds_its_job_when_the_folder_changes_and_a_long_list_scroll
     assert ("> south-field" in page, "43 of 44" in page) == (True, True)
 
 
+def test_the_list_stays_when_a_job_is_finished():
+    keys = Keys(job_reading())
+    keys.press("j f y")
+    page = keys.text(paint_page)
+    assert ("south-field" in page, "No job files" in page) == (True, False)
+
+
 def test_a_job_that_fails_to_load_says_why():
     keys = Keys(flight_reading())
     keys.feed.job_list = replace(JOBS, loading="south-field")

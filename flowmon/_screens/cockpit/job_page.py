@@ -20,11 +20,11 @@ def paint_job_page(canvas: Canvas, situation: Situation) -> None:
     for y, line in enumerate(wrapped, canvas.height - len(wrapped)):
         canvas.write(0, y, (line, CAUTION))
     table = canvas.part(0, 2, canvas.width, canvas.height - 2 - len(wrapped))
-    if picked is None:
+    if not jobs.entries:
         for y, line in enumerate(_wrapped(_why_empty(jobs), table)):
             table.write(0, y, (line, MUTED))
         return
-    rows, index = max(table.height - 1, 1), jobs.entries.index(picked)
+    rows, index = max(table.height - 1, 1), jobs.entries.index(picked) if picked else 0
     first = index // rows * rows
     for y, entry in enumerate(jobs.entries[first : first + rows]):
         _paint_entry(table.part(0, y, table.width, 1), entry, situation)
