@@ -107,14 +107,16 @@ def _title(analysis: Analysis) -> str:
 
 def _headline(analysis: Analysis) -> Iterator[tuple[str, str]]:
     whole = analysis.whole
-    yield "Particles, Â1", formats.at_least(_count_with_interval(whole.a1, whole.a1_ci95), whole.uncounted)
+    bounds = None if whole.uncounted else whole.a1_ci95  # a lower bound has no upper end
+    yield "Particles, Â1", formats.at_least(_count_with_interval(whole.a1, bounds), whole.uncounted)
     if len(analysis.channels) == 1:
         pooled = next(iter(analysis.channels.values())).pooled
         yield "Intensity, λ̃", _lambda_with_interval(pooled.lambda_per_mm, pooled.lambda_ci95)
     if analysis.mass_kg is not None:
         margin = formats.margin_of(analysis.mass_kg, analysis.mass_ci95_kg)
         mass = formats.total(analysis.mass_kg, UNITS["metric"].mass, margin, whole.uncounted)
-        yield "Mass spread", f"{mass}  ({formats.margin(margin)})"
+        whose = "the scale is " * (whole.uncounted and margin is not None)
+        yield "Mass spread", f"{mass}  ({whose}{formats.margin(margin)})"
     yield "Clumps accepted", f"{whole.clumps:,}"
     reasons = [f"{count:,} {reason.replace('_', ' ')}" for reason, count in whole.rejected.items() if count]
     yield "Rejected", ", ".join(reasons) or "none"
@@ -185,6 +187,9 @@ def _channel_tables(analysis: Analysis) -> Iterator[str]:
                     _number(others.lambda_singleton, 4),
                 ]
             )
+    if analysis.whole.uncounted:
+        main = [row[:2] + row[3:] for row in main]
+        main[0][1] = f"Â1, {formats.AT_LEAST}"
     yield "By channel; ȳ, λ̃ and SE_G are pooled\n" + _table(main)
     if len(equal) > 1:
         yield "If all particles were of one size\n" + _table(equal)

@@ -234,3 +234,14 @@ def test_memory_does_not_grow_with_the_file(tmp_path, analyze, monkeypatch):
 
     peak(10)  # imports
     assert peak(60_000) < 1.15 * peak(15_000)
+
+
+def test_a_total_that_may_be_short_shows_no_interval(tmp_path, run):
+    def frames(seed):
+        sensor = SimulatedSensor([Stream(2.8, 1.0, 25.0)] * 2, seed=seed)
+        return b"\0" + b"".join(frame for _, frame in sensor.advance(1.0))
+
+    path = tmp_path / "restarted.bin"
+    path.write_bytes(frames(1) + frames(2))
+    totals = run(path, *UREA)[1].split("Sensor check")[0]
+    assert ("Â1, at least" in totals, "95%" in totals) == (True, False)

@@ -151,7 +151,7 @@ def test_a_damaged_part_costs_only_itself(tmp_path):
     result = analyze(path)
     assert result["a1"] == pytest.approx(whole["a1"] * 3 / 4, rel=0.05)
     assert (result["uncounted"], "damaged_file" in warnings(result)) == (True, True)
-    assert "at least" in run("analyze", path, "--material=urea")[1]
+    assert f"at least {result['a1']:,.0f}\n" in run("analyze", path, "--material=urea")[1]  # and no interval
 
 
 def test_a_stretch_with_no_levels_is_named(tmp_path):
