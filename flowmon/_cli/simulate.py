@@ -83,7 +83,7 @@ def main(args: argparse.Namespace) -> None:
     if args.file is None:
         if args.recording:
             raise UserError("--recording needs a file to write. Name one: flowmon simulate FILE --recording.")
-        _send_to_port(simulation, args.seconds or math.inf)
+        _send_to_port(simulation, args.seconds or math.inf, settings.diameter_mm)
         print(_truth(sensor, settings, args.seed))
         return
     try:
@@ -129,7 +129,7 @@ def _write_recording(file: BinaryIO, simulation: Simulation, duration_s: float, 
     write_recording(file, header, simulation.inputs(duration_s))
 
 
-def _send_to_port(simulation: Simulation, duration_s: float) -> None:
+def _send_to_port(simulation: Simulation, duration_s: float, diameter_mm: float) -> None:
     stop = StopRequest()
     with contextlib.ExitStack() as stack:
         stack.enter_context(stop_on_signals(stop))
@@ -137,7 +137,8 @@ def _send_to_port(simulation: Simulation, duration_s: float) -> None:
         gps_port = stack.enter_context(open_virtual_port()) if simulation.track else None
         print(sensor_port.name, flush=True)
         gps_flag = f" --gps {gps_port.name}" if gps_port else ""
-        tell(f"Sending until Ctrl+C. Read it with: flowmon run --port {sensor_port.name}{gps_flag} ...")
+        command = f"flowmon run --port {sensor_port.name}{gps_flag} --diameter-mm {diameter_mm:g}"
+        tell(f"Sending until Ctrl+C. Read it with: {command}")
         broadcast(simulation, sensor_port, gps_port, stop, duration_s)
         time.sleep(0.2)  # closing the port discards what its reader has not taken yet
 

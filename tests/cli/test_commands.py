@@ -87,7 +87,9 @@ def test_a_full_disk_under_the_output_gets_one_message(tmp_path):
 def test_run_reads_the_port_of_simulate():
     with running(*FLOWMON, "simulate", *DIAMETER, "--speed-m-s", 20) as sensor:
         port = wait_for(lambda: sensor.lines)[0]
-        with running(*FLOWMON, "run", "--port", port, *DIAMETER) as monitor:
+        offered = sensor.wait_for_message("Read it with: ").split("with: flowmon ")[1].split()
+        assert offered[:3] == ["run", "--port", port]
+        with running(*FLOWMON, *offered) as monitor:
             reading = monitor.wait_for_json(lambda reading: reading["a1"] > 5000)
     assert reading["velocity_m_s"] == pytest.approx(20, rel=0.01)
 
