@@ -1,4 +1,4 @@
-"""A real-time monitor of granular flow. Only `flowmon.open` and `flowmon.stats` are public."""
+"""A real-time monitor of granular flow. Only `open`, the `DataFile` that it gives, and `stats` are public."""
 
 import typing as _typing
 

@@ -57,7 +57,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--beam-width-mm", type=float, metavar="X", help="of each beam, across the flow; 0 is a pencil beam"
     )
     parser.add_argument(
-        "files", type=Path, nargs="+", metavar="FILE", help="recordings, raw byte dumps or tables"
+        "files",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="recordings, raw byte dumps, tables or logic captures",
     )
     options.add_config(parser)
     options.add_material(parser)

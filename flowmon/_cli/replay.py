@@ -1,4 +1,5 @@
-"""Play a recording, a raw byte dump or a table with times through the same monitor as a live run.
+"""Play a recording, a raw byte dump, a table with times or a logic analyser's capture through the same
+monitor as a live run.
 
 A recording brings its own settings; flags and --config win over them.
 """

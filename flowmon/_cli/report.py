@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="FILE",
-        help="a recording, a raw byte dump or a table; or a folder of recordings",
+        help="recordings or their folder; raw byte dumps, tables or logic captures",
     )
     parser.add_argument(
         "-o",
