@@ -11,6 +11,7 @@ from flowmon import stats
 from flowmon._cli.main import main
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import SimulatedSensor
+from tests.support import commands
 from tests.support.boolean_model import simulate_clumps
 from tests.support.processes import flowmon, json_lines
 
@@ -19,23 +20,12 @@ UREA = ("--diameter-mm", 2.8)
 TRANSIT_US = 350
 
 
-@pytest.fixture
-def run(capsys):
-    def run(*words):
-        code = main(["analyze", *map(str, words)])
-        return code, *capsys.readouterr()
-
-    return run
+def run(*words):
+    return commands.run("analyze", *words)
 
 
-@pytest.fixture
-def analyze(run):
-    def analyze(*words):
-        code, output, messages = run(*words, "--json")
-        assert code == 0, messages
-        return json.loads(output)
-
-    return analyze
+def analyze(*words):
+    return commands.json_of("analyze", *words, "--json")
 
 
 def write_table(path, **columns):
@@ -60,7 +50,7 @@ def codes(result):
     return [warning["code"] for warning in result["warnings"]]
 
 
-def test_a_table_with_no_clock_gets_the_papers_formulas(tmp_path, analyze):
+def test_a_table_with_no_clock_gets_the_papers_formulas(tmp_path):
     lengths = simulate_clumps(0.15, 4.45, 20_000).lengths
     result = analyze(write_timings(tmp_path / "bench", lengths), *BB)
     (channel,) = result["channels"]
@@ -82,7 +72,7 @@ def test_a_table_with_no_clock_gets_the_papers_formulas(tmp_path, analyze):
 @pytest.mark.parametrize(
     "sizes", [4.45, 4.45 * 1.002, np.linspace(3.45, 5.45, 99)], ids=["equal", "rounded", "varied"]
 )
-def test_binned_lengths_give_the_estimates_of_the_raw_ones(tmp_path, analyze, sizes):
+def test_binned_lengths_give_the_estimates_of_the_raw_ones(tmp_path, sizes):
     lengths = simulate_clumps(0.3, sizes, 8000).lengths
     result = analyze(write_table(tmp_path / "bench", length_mm=lengths), *BB, "--all-estimators")
     pooled, fit = result["channels"][0]["pooled"], stats.mle(lengths, 4.45)
@@ -93,7 +83,7 @@ def test_binned_lengths_give_the_estimates_of_the_raw_ones(tmp_path, analyze, si
     assert pooled["a_b"] == pytest.approx(stats.total_bayes(lengths, 4.45), rel=1e-5)
 
 
-def test_channels_of_a_table_are_kept_apart_and_summed(tmp_path, analyze):
+def test_channels_of_a_table_are_kept_apart_and_summed(tmp_path):
     light, heavy = simulate_clumps(0.05, 4.45, 3000).lengths, simulate_clumps(0.4, 4.45, 9000).lengths
     channel = np.repeat([7, 2], [len(light), len(heavy)])
     result = analyze(write_timings(tmp_path / "bench", np.append(light, heavy), channel=channel), *BB)
@@ -105,7 +95,7 @@ def test_channels_of_a_table_are_kept_apart_and_summed(tmp_path, analyze):
     assert result["a1_ci95"][0] < 12_000 < result["a1_ci95"][1]
 
 
-def test_changing_flow_is_right_with_a_clock_and_warned_of_without(tmp_path, analyze):
+def test_changing_flow_is_right_with_a_clock_and_warned_of_without(tmp_path):
     lengths = np.append(*(simulate_clumps(load / 4.45, 4.45, 20_000).lengths for load in (0.3, 2.5)))
     stamps_s = np.arange(len(lengths)) // 200
     timed = analyze(write_timings(tmp_path / "timed", lengths, time_s=stamps_s), *BB)
@@ -114,7 +104,7 @@ def test_changing_flow_is_right_with_a_clock_and_warned_of_without(tmp_path, ana
     assert (bare["a1"], codes(bare)) == (timed["channels"][0]["pooled"]["a1"], ["pooled_total_differs"])
 
 
-def test_bad_rows_are_named_and_odd_timings_counted_by_reason(tmp_path, run):
+def test_bad_rows_are_named_and_odd_timings_counted_by_reason(tmp_path):
     path = tmp_path / "bench"
     path.write_text("dt_b_us,dt_f_us\n2000,350\noops\n2000,0\n2000,-9\n50,350\n3000,350\n")
     code, output, messages = run(path, *BB, "--json")
@@ -139,7 +129,7 @@ def test_bad_rows_are_named_and_odd_timings_counted_by_reason(tmp_path, run):
         ([4.45, 7.0, math.nan], ["bad_rows"]),
     ],
 )
-def test_odd_tables_are_summed_up_and_drawn(tmp_path, run, analyze, lengths, warnings):
+def test_odd_tables_are_summed_up_and_drawn(tmp_path, lengths, warnings):
     path = write_table(tmp_path / "bench", length_mm=lengths)
     assert codes(analyze(path, *BB))[:1] == warnings
     code, output, _ = run(path, *BB, "--all-estimators", "--plot", tmp_path / "plot.svg")
@@ -147,7 +137,7 @@ def test_odd_tables_are_summed_up_and_drawn(tmp_path, run, analyze, lengths, war
     assert "Clump length" in (tmp_path / "plot.svg").read_text("utf-8")
 
 
-def test_a_dump_gives_the_truth_and_the_last_reading_of_its_replay(tmp_path, analyze):
+def test_a_dump_gives_the_truth_and_the_last_reading_of_its_replay(tmp_path):
     path = tmp_path / "dump.csv"
     gate = Stream(load=lambda time_s: np.where(time_s < 2, 0.3, 2.5))
     truth = write_dump(path, [gate, Stream()], 5, keep=lambda time_s: not 3 < time_s < 4)
@@ -159,7 +149,7 @@ def test_a_dump_gives_the_truth_and_the_last_reading_of_its_replay(tmp_path, ana
         assert result[name] == last[name]
 
 
-def test_a_recording_brings_its_settings(tmp_path, analyze, capsys):
+def test_a_recording_brings_its_settings(tmp_path, capsys):
     path = tmp_path / "flight"
     main(["simulate", str(path), "--recording", "--diameter-mm", "2.8", "--seconds", "5"])
     truth = json.loads(capsys.readouterr().out)["true_count"]
@@ -169,19 +159,19 @@ def test_a_recording_brings_its_settings(tmp_path, analyze, capsys):
     assert codes(analyze(path, "--diameter-mm", 3.1)) == ["diameter_mismatch"]
 
 
-def test_a_total_without_speeds_is_said_to_be_too_low(tmp_path, analyze):
+def test_a_total_without_speeds_is_said_to_be_too_low(tmp_path):
     path = write_table(tmp_path / "bench", time_s=[0, 1, 2], dt_b_us=[2000] * 3, dt_f_us=[0] * 3)
     result = analyze(path, *BB)
     assert (result["a1_ci95"], codes(result)) == (None, ["many_rejected", "no_speed"])
 
 
-def test_an_even_feed_is_not_poisson(tmp_path, analyze):
+def test_an_even_feed_is_not_poisson(tmp_path):
     path = write_timings(tmp_path / "bench", np.full(2000, 4.45), time_ms=np.arange(2000) * 10)
     assert codes(analyze(path, *BB)) == ["not_poisson"]
 
 
 @pytest.mark.parametrize("channels", [1, 13])
-def test_the_summary_gives_the_total_and_the_advice_in_80_columns(tmp_path, run, analyze, channels):
+def test_the_summary_gives_the_total_and_the_advice_in_80_columns(tmp_path, channels):
     write_dump(path := tmp_path / "dump", [Stream()] * channels, 0.3)
     _, output, _ = run(path, *UREA, "--all-estimators")
     assert f"{analyze(path, *UREA)['a1']:,.0f}" in output.splitlines()[2]
@@ -202,7 +192,7 @@ def test_the_summary_gives_the_total_and_the_advice_in_80_columns(tmp_path, run,
         ("length_mm\n5\n", (*BB, "--plot", "bench"), "overwrite"),
     ],
 )
-def test_a_mistake_gets_one_message(tmp_path, monkeypatch, run, content, words, cause):
+def test_a_mistake_gets_one_message(tmp_path, monkeypatch, content, words, cause):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bench").write_text(content)
     code, output, messages = run("bench", *words)
@@ -220,7 +210,7 @@ def test_the_plain_path_imports_nothing_heavy(tmp_path):
     assert subprocess.run(command, capture_output=True, text=True).stdout.splitlines()[1] == "set()"
 
 
-def test_memory_does_not_grow_with_the_file(tmp_path, analyze, monkeypatch):
+def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr("flowmon._analysis.check.sample._MAX_STRETCHES", 2)  # so that short files fill it
 
     def peak(repeats):

@@ -22,11 +22,6 @@ GOOD = json.loads(reading(alerts=(DUCT_LOW,)).json)
 LOOK = Look(ThemedApp("night").palette, UNITS["us"])
 
 
-@pytest.fixture
-def station():
-    return FakeStation()
-
-
 def only(station):
     [aircraft] = station.view().aircraft
     return aircraft

@@ -16,11 +16,6 @@ from tests.support.fleet import FakeStation, fly_passes, job, weighed, weighed_p
 MADE_AT_S = datetime.fromisoformat(reading().time).timestamp()
 
 
-@pytest.fixture
-def station():
-    return FakeStation()
-
-
 def card(station, units="metric"):
     [only] = page_state(station, units, None)["cards"]
     return only

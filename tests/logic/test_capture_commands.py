@@ -7,16 +7,10 @@ import pytest
 import flowmon
 from flowmon._cli.main import main
 from tests.support.captures import signals, sigrok_cli, write_saleae
-from tests.support.commands import analyze, run
+from tests.support.commands import analyze, json_of, run
 
 ARRAYS = ("--arrays", "A0,B0", "--arrays", "A1,B1")
 BB = ("--material", "bb")
-
-
-def json_of(*words):
-    status, output, messages = run(*words)
-    assert status == 0, messages
-    return json.loads(output)
 
 
 @pytest.fixture(scope="module")

@@ -10,11 +10,6 @@ from flowmon._mqtt.broker_address import PASSWORD_VARIABLE, parse_broker
 SECRET = "hunter2"
 
 
-@pytest.fixture(autouse=True)
-def no_password(monkeypatch):
-    monkeypatch.delenv(PASSWORD_VARIABLE, raising=False)
-
-
 @pytest.mark.parametrize(
     ("given", "url", "embedded", "any_port"),
     [

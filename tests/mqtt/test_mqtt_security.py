@@ -55,11 +55,6 @@ def fleet(tmp_path_factory):
         )
 
 
-@pytest.fixture(autouse=True)
-def no_password(monkeypatch):
-    monkeypatch.delenv(PASSWORD_VARIABLE, raising=False)
-
-
 def assert_delivers(fleet, url, **settings):
     with fleet.log_in("ground") as ground:
         with aircraft(url, ca_file=fleet.ca_file, **settings) as flying:

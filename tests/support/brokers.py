@@ -149,7 +149,6 @@ class Radio:
         self.delay_s = delay_s  # each way
         self.sent = []
         self.uplink_bytes_per_s = None
-        self.connections = 0
         self._broker_port = broker_port
         self._listener = socket.create_server((HOST, 0))
         self.port = self._listener.getsockname()[1]
@@ -192,7 +191,6 @@ class Radio:
     def _relay(self, near):
         far = socket.create_connection((HOST, self._broker_port))
         self._sockets.append(far)
-        self.connections += 1
         for ends in ((near, far, True), (far, near, False)):
             threading.Thread(target=self._carry, args=ends, daemon=True).start()
 

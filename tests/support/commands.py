@@ -17,10 +17,14 @@ def run(*words):
     return status, output.getvalue(), told.getvalue()
 
 
-def analyze(path, *flags, diameter_mm=2.8):
-    status, output, messages = run("analyze", path, "--diameter-mm", diameter_mm, "--json", *flags)
+def json_of(*words):
+    status, output, messages = run(*words)
     assert status == 0, messages
     return json.loads(output)
+
+
+def analyze(path, *flags, diameter_mm=2.8):
+    return json_of("analyze", path, "--diameter-mm", diameter_mm, "--json", *flags)
 
 
 def refusal(path, *flags):
