@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from flowmon._model.sensor import Floats
 
 _EQUATOR_RADIUS_M = 6_378_137.0  # WGS 84
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
+_SPHERE_M_PER_DEGREE = 111_195.0
 
 Values = TypeVar("Values", float, Floats)
 
@@ -37,6 +38,23 @@ class Plane:
     def _north_m_per_degree(self) -> float:
         squeeze = 1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(self.latitude)) ** 2
         return math.radians(_EQUATOR_RADIUS_M * (1 - _ECCENTRICITY_SQUARED) / squeeze**1.5)
+
+
+class Placed(Protocol):
+    @property
+    def latitude(self) -> float: ...
+
+    @property
+    def longitude(self) -> float: ...
+
+
+def rough_step_m(start: Placed, end: Placed) -> tuple[float, float]:
+    """East and north, on a sphere: within 0.6% anywhere, which will do for a check and not for an area."""
+    east_degrees = (end.longitude - start.longitude + 180) % 360 - 180
+    return (
+        east_degrees * _SPHERE_M_PER_DEGREE * math.cos(math.radians(start.latitude)),
+        (end.latitude - start.latitude) * _SPHERE_M_PER_DEGREE,
+    )
 
 
 def _east_m_per_degree(latitude: Values) -> Values:

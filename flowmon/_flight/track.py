@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
-SHORT_S, LONG_S = 0.9, 2.9  # spans to measure over: just under 1 and 3 s, so that 1 Hz fixes fit them
+from flowmon._field.plane import rough_step_m
 
-_METRES_PER_DEGREE = 111_195.0  # on a sphere: within 0.6% anywhere, which is enough for a check
-_MAX_SPEED_M_S = 150.0
+SHORT_S, LONG_S = 0.9, 2.9  # spans to measure over: just under 1 and 3 s, so that 1 Hz fixes fit them
+MAX_GROUND_SPEED_M_S = 150.0  # a position that moves faster has leapt
+
 _MAX_ACCELERATION_M_S2 = 35.0  # 3.5 g, beyond the tightest turn
 _SCATTER_M = 9.0  # the most from one fix to the next, if each is 2 m out by itself
 _STILL_M = 4.0  # a step that any receiver shows
@@ -72,16 +73,16 @@ class Line:
         for start in reversed(self.points):
             end = end or start
             if (apart_s := end.clock_s - start.clock_s) >= span_s:
-                east_m, north_m = _offset_m(start, end)
+                east_m, north_m = rough_step_m(start, end)
                 return Chord(start, end, east_m / apart_s, north_m / apart_s)
         return None
 
     def miss_m(self, point: Point, resolution_m: float) -> tuple[float, bool]:
         """How far the point is from where the line leads, and whether an aircraft could be there."""
         ahead_s = point.clock_s - self.points[-1].clock_s
-        east_m, north_m = _offset_m(self.points[-1], point)
+        east_m, north_m = rough_step_m(self.points[-1], point)
         distance_m, blur_m = math.hypot(east_m, north_m), _SCATTER_M + 1.5 * resolution_m
-        in_reach = distance_m <= blur_m + _MAX_SPEED_M_S * ahead_s
+        in_reach = distance_m <= blur_m + MAX_GROUND_SPEED_M_S * ahead_s
         if (chord := self.chord(SHORT_S)) is None:
             return 0.0 if in_reach else distance_m, in_reach
         miss_m = math.hypot(east_m - chord.east_m_s * ahead_s, north_m - chord.north_m_s * ahead_s)
@@ -92,7 +93,7 @@ class Line:
         """How much further off the point is than the line's own speed could carry it, in any direction."""
         last, chord = self.points[-1], self.chord(SHORT_S)
         flown_m = chord.speed_m_s * (point.clock_s - last.clock_s) if chord else 0.0
-        return math.hypot(*_offset_m(last, point)) - flown_m
+        return math.hypot(*rough_step_m(last, point)) - flown_m
 
 
 @dataclass
@@ -146,11 +147,3 @@ class Track:
 
 def degrees_apart(one: float, other: float) -> float:
     return abs((one - other + 180) % 360 - 180)
-
-
-def _offset_m(start: Point, end: Point) -> tuple[float, float]:
-    east_deg = (end.longitude - start.longitude + 180) % 360 - 180
-    return (
-        east_deg * _METRES_PER_DEGREE * math.cos(math.radians(start.latitude)),
-        (end.latitude - start.latitude) * _METRES_PER_DEGREE,
-    )

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from itertools import takewhile
 from typing import NamedTuple
 
+from flowmon._field.plane import rough_step_m
 from flowmon._ground.records import Report
 
 MAX_TRACK_POINTS = 1500  # about a hundred passes with their turns
@@ -14,7 +15,6 @@ _PERIOD_S = 0.9
 _MAX_SILENCE_S = 10.0
 _MIN_STEP_M = 15.0
 _STRAIGHT_RADIANS = math.radians(4)
-_M_PER_DEGREE = 111_195
 
 
 class Point(NamedTuple):
@@ -29,8 +29,7 @@ class Point(NamedTuple):
 
 def offset_m(start: Point, end: Point) -> complex:
     """East is real and north is imaginary."""
-    east = ((end.longitude - start.longitude + 180) % 360 - 180) * math.cos(math.radians(start.latitude))
-    return complex(east, end.latitude - start.latitude) * _M_PER_DEGREE
+    return complex(*rough_step_m(start, end))
 
 
 class Track:

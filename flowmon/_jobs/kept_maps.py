@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from flowmon._jobs.loaded_job import MAX_MAP_BYTES, map_digest
-from flowmon._recording.files import sync_folder
+from flowmon._recording.files import hidden_path, sync_folder
 from flowmon._supervision.log import log_failure
 
 
@@ -15,7 +15,7 @@ class KeptMaps:
     """A hidden folder beside the recordings. Each file is named for its digest."""
 
     def __init__(self, recordings: Path, aircraft_id: str) -> None:
-        self._folder = recordings / f".maps-{quote(aircraft_id, safe='')[:200]}"
+        self._folder = hidden_path(recordings, "maps", aircraft_id)
 
     def find(self, digest: str) -> bytes | None:
         """None if it is missing or damaged."""

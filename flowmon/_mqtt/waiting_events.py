@@ -7,10 +7,9 @@ import json
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 from flowmon._model.feed import Health
-from flowmon._recording.files import replace_file
+from flowmon._recording.files import hidden_path, replace_file
 from flowmon._supervision.supervisor import supervised_thread
 
 _MAX_FILE_BYTES = 8 << 20  # several times the most events that can wait
@@ -20,7 +19,7 @@ _CLOSE_S = 2.0
 
 
 def waiting_events_path(folder: Path, aircraft_id: str) -> Path:
-    return folder / f".events-{quote(aircraft_id, safe='')[:200]}.jsonl"
+    return hidden_path(folder, "events", aircraft_id, ".jsonl")
 
 
 class WaitingEvents:

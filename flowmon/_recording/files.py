@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
+from urllib.parse import quote
 
 from flowmon._model.settings import Settings
 
@@ -71,6 +72,11 @@ def create(wanted: Path) -> Opened:
         if path == wanted and not path.is_block_device() and path.stat().st_size == 0:
             # An empty file, a pipe or a device.
             return Opened(path, path.open("ab", buffering=0), is_new=False, is_regular=path.is_file())
+
+
+def hidden_path(folder: Path, kind: str, aircraft_id: str, suffix: str = "") -> Path:
+    """Of what is kept for one aircraft beside its recordings. Any id gives a name that is safe."""
+    return folder / f".{kind}-{quote(aircraft_id, safe='')[:200]}{suffix}"
 
 
 def replace_file(path: Path, content: bytes) -> None:

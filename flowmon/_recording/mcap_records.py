@@ -16,6 +16,7 @@ from flowmon._recording.names import MAGIC
 
 MAX_RECORD_BYTES = 1 << 28  # packed or unpacked
 RECORD_HEAD = struct.Struct("<BQ")  # opcode, and the length of what follows
+MESSAGE_FIELD_BYTES = 22  # before a message's data: its channel, sequence and two times
 LOST = -1  # in place of an opcode: bytes that are no record
 
 _CHUNK_HEAD = struct.Struct("<16xQII")  # unpacked size, its CRC, and the length of the compression's name
@@ -24,7 +25,6 @@ _SEARCH_BYTES = 1 << 18
 _CHUNK_START = re.compile(rb"\x06....\0{4}.{28}(?:\x04\0\0\0zstd|\x03\0\0\0lz4|\0{4})", re.DOTALL)
 _MESSAGE_START = re.compile(rb"\x05....\0{4}.\0", re.DOTALL)
 _OWN_MESSAGE_FIELDS = re.compile(rb"[\x01-\x08]\0{5}")  # a channel, and a sequence number of zero
-_MESSAGE_FIELD_BYTES = 22
 _MESSAGE, _CHUNK, _INDEX, _DATA_END = map(
     int, (Opcode.MESSAGE, Opcode.CHUNK, Opcode.MESSAGE_INDEX, Opcode.DATA_END)
 )
@@ -103,7 +103,7 @@ class RecordWalker:
         if offset + RECORD_HEAD.size + length > self._end:
             return None
         if opcode == _MESSAGE:
-            is_sound = _MESSAGE_FIELD_BYTES <= length <= MAX_RECORD_BYTES
+            is_sound = MESSAGE_FIELD_BYTES <= length <= MAX_RECORD_BYTES
         elif opcode == _CHUNK:
             is_sound = _is_chunk(head, length)
         elif opcode == _INDEX:

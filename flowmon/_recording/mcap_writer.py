@@ -20,11 +20,11 @@ from mcap.opcode import Opcode
 
 from flowmon._recording import names
 from flowmon._recording.header import LIBRARY, RecordingHeader
+from flowmon._recording.mcap_records import MESSAGE_FIELD_BYTES
 from flowmon._recording.names import Message
 from flowmon._recording.viewer_schemas import viewer_schemas
 
 _MESSAGE_HEAD = struct.Struct("<BQHIQQ")  # opcode, length, channel, sequence, log time, publish time
-_MESSAGE_FIELD_BYTES = 22
 _INDEX_IN_MEMORY_BYTES = 1 << 19  # about 20 minutes
 _SMALL_RECORDS_BYTES = 1000  # of the summary, and the footer
 # Matches of four bytes find the upper halves of the timings: 63% of a flight's bytes, against 68%.
@@ -104,7 +104,7 @@ class McapWriter:
         parts: list[bytes] = []
         places, size = defaultdict[int, list[int]](list), 0
         for log_ns, topic, data, publish_ns in messages:
-            channel, length = names.CHANNEL_IDS[topic], _MESSAGE_FIELD_BYTES + len(data)
+            channel, length = names.CHANNEL_IDS[topic], MESSAGE_FIELD_BYTES + len(data)
             parts += (_MESSAGE_HEAD.pack(Opcode.MESSAGE, length, channel, 0, log_ns, publish_ns), data)
             places[channel] += (log_ns, size)
             size += _MESSAGE_HEAD.size + len(data)

@@ -7,13 +7,12 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import quote
 
 import msgspec
 
 from flowmon._model.feed import Health
 from flowmon._model.settings import Layer
-from flowmon._recording.files import replace_file
+from flowmon._recording.files import hidden_path, replace_file
 from flowmon._supervision.log import log, log_failure
 from flowmon._supervision.supervisor import supervised_thread
 
@@ -32,11 +31,11 @@ class EarlierRun:
 
 
 def saved_totals_path(folder: Path, aircraft_id: str) -> Path:
-    return folder / f".resume-{quote(aircraft_id, safe='')[:200]}.json"
+    return hidden_path(folder, "resume", aircraft_id, ".json")
 
 
 def learned_path(folder: Path, aircraft_id: str) -> Path:
-    return folder / f".learned-{quote(aircraft_id, safe='')[:200]}.json"
+    return hidden_path(folder, "learned", aircraft_id, ".json")
 
 
 def read_json(path: Path) -> dict[str, Any]:

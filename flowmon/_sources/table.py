@@ -11,6 +11,7 @@ from flowmon._decode.table.options import TableOptions
 from flowmon._decode.table.rows import RowReader
 from flowmon._model.errors import UserError
 from flowmon._model.sensor import ClumpRows
+from flowmon._sources.opened import opened
 from flowmon._sources.table_lines import text_lines
 from flowmon._sources.workbook import Workbook, check_limits, is_workbook
 
@@ -26,7 +27,7 @@ class Table:
     def __init__(self, path: Path, options: TableOptions) -> None:
         self._path, self._options = path, options
         self.progress = 0.0
-        with self._opened() as file:
+        with opened(self._path) as file:
             self._sheet: str | None = None
             if is_workbook(file):
                 check_limits(file)
@@ -52,7 +53,7 @@ class Table:
     def rows(self) -> Iterator[ClumpRows]:
         """Each call starts again from the top. No block is empty."""
         self._reader = self._new_reader()
-        with self._opened() as file:
+        with opened(self._path) as file:
             size = max(self._path.stat().st_size, 1)
             records = self._layout.records(self._lines(file))
             has_clumps = False
@@ -70,18 +71,6 @@ class Table:
 
     def _lines(self, file: BinaryIO) -> Iterator[str]:
         return text_lines(file) if self._sheet is None else Workbook(file).lines(self._sheet)
-
-    @contextlib.contextmanager
-    def _opened(self) -> Iterator[BinaryIO]:
-        try:
-            with self._path.open("rb") as file:
-                yield file
-        except OSError as error:
-            raise UserError(
-                f"Cannot read {self._path}: {error.strerror or error}. Check the path."
-            ) from error
-        except UserError as error:
-            raise UserError(f"{self._path}: {error}") from error
 
 
 def _choose_sheet(book: Workbook, options: TableOptions) -> str:

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from flowmon._flight.jobs.guide import Motion
+from flowmon._flight.track import MAX_GROUND_SPEED_M_S
 
 if TYPE_CHECKING:
     from flowmon._field.coverage import Coverage
 
 _MAX_BRIDGE_S = 10.0
 _STRAIGHT_SHARE = 0.97  # of the distance flown: a shorter chord means a turn
-_MAX_SPEED_M_S = 150.0
 _SCATTER_M = 10.0
 _NEXT_READING_S = 0.25
 _SLOWEST_FIX_S = 1.5
@@ -61,7 +61,7 @@ class Trail:
         then_s, east_m, north_m = self._points[-1]
         away_s, chord_m = elapsed_s - then_s, abs(motion.place_m - complex(east_m, north_m))
         if not motion.velocity_m_s:  # the place moves on only with each fix
-            return chord_m <= _SCATTER_M + _MAX_SPEED_M_S * _SLOWEST_FIX_S
+            return chord_m <= _SCATTER_M + MAX_GROUND_SPEED_M_S * _SLOWEST_FIX_S
         flown_m = abs(motion.velocity_m_s) * away_s
         if away_s <= _NEXT_READING_S:
             return chord_m <= _SCATTER_M + abs(motion.velocity_m_s) * _SLOWEST_FIX_S

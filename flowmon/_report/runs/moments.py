@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
+from flowmon._flight.track import MAX_GROUND_SPEED_M_S
 from flowmon._meter.states import SILENT_S
 from flowmon._model.reading import READING_PERIOD_S
 from flowmon._model.sensor import OBSTRUCTION_S
@@ -28,7 +29,7 @@ _UNREAD_S = 1.0  # readings further apart than this have a hole between them
 _MAX_FIX_INTERVAL_S = 3.0
 _MAX_EXTENSION_S = 1.2  # of the track before a run's first fix and after its last: a slow receiver's period
 _MIN_MOVE_M = 1.0  # two sentences of one fix may differ in their rounding
-_MAX_SPEED_M_S, _LEAP_SLACK_M = 150.0, 100.0
+_LEAP_SLACK_M = 100.0
 _HELD_S, _MAX_HELD = _MAX_FIX_INTERVAL_S + 0.5, 200
 
 
@@ -120,7 +121,7 @@ class Hindsight:
                 return
             last_leg, self._leg = self._leg, None
             is_first = last_leg is None and before.read_s < _MAX_EXTENSION_S
-            if span_s <= _MAX_FIX_INTERVAL_S and moved_m < _MAX_SPEED_M_S * span_s + _LEAP_SLACK_M:
+            if span_s <= _MAX_FIX_INTERVAL_S and moved_m < MAX_GROUND_SPEED_M_S * span_s + _LEAP_SLACK_M:
                 if is_first and (speed_m_s := moment.sample.ground_speed_m_s):
                     span_s = moved_m / speed_m_s  # the first fix may have waited in the port for some time
                 leg = Leg(line, fix.arrived_s - span_s, span_s, moved_m / span_s)

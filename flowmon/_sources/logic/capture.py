@@ -1,6 +1,5 @@
 """A logic analyser's file as a Capture. Its edges become frames, so all that follows is as for a dump."""
 
-import contextlib
 import math
 import shlex
 from collections.abc import Iterator, Sequence
@@ -23,6 +22,7 @@ from flowmon._sources.logic.device import Device
 from flowmon._sources.logic.session import Session, is_session
 from flowmon._sources.logic.signal_file import SignalFile
 from flowmon._sources.logic.text import open_text
+from flowmon._sources.opened import opened
 
 _USUAL_TICK_HZ = 48_000_000
 _MAX_TICK_HZ = 100_000_000  # beyond it, a record's 32 bits would hold only seconds
@@ -33,7 +33,7 @@ _GLANCED_ROWS = 20_000
 
 def open_logic(path: Path, head: bytes, options: TableOptions) -> "LogicCapture | None":
     """None if it is a file of another kind."""
-    with _opened(path) as file:
+    with opened(path) as file:
         signals: SignalFile | None
         if head.startswith(b"<SALEAE>"):
             raise UserError("It is a binary export from Saleae Logic. Export the raw data as CSV.")
@@ -57,7 +57,7 @@ class LogicCapture(Capture):
         super().__init__(path)
         self._signals, self.sample_hz = signals, signals.sample_hz
         self._tick_hz = _tick_hz(signals.sample_hz)
-        with _opened(path) as file:
+        with opened(path) as file:
             self._chosen = self._choose(file, options.arrays)
             names = [signals.names[signal] for signal in self._chosen]
             pairs = list(zip(names[::2], names[1::2], strict=True))
@@ -81,7 +81,7 @@ class LogicCapture(Capture):
         """One for each reading."""
         self._devices = devices = self._new_devices()
         states = [UNKNOWN] * len(devices)
-        with _opened(self.path) as file:
+        with opened(self.path) as file:
             size = max(self.path.stat().st_size, 1)
             for block, end_s, is_last in _by_reading(self._levels(file, self._chosen)):
                 for channel, (device, wiring) in enumerate(zip(devices, self._wirings, strict=True)):
@@ -191,14 +191,3 @@ def _by_reading(blocks: Iterator[Levels]) -> Iterator[tuple[Levels, float, bool]
 def _joined(parts: list[Levels]) -> Levels:
     times_s = np.concatenate([part.times_s for part in parts])
     return Levels(times_s, np.concatenate([part.levels for part in parts]))
-
-
-@contextlib.contextmanager
-def _opened(path: Path) -> Iterator[BinaryIO]:
-    try:
-        with path.open("rb") as file:
-            yield file
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error
-    except UserError as error:
-        raise UserError(f"{path}: {error}") from error
