@@ -98,3 +98,9 @@ def test_the_diameter_from_the_gaps_has_no_bias_and_a_true_standard_error(load):
     found_mm, se_mm = np.array([(one.gaps.implied_diameter_mm, one.gaps.diameter_se_mm) for one in ducts]).T
     assert found_mm.mean() == pytest.approx(2.8, rel=0.006)
     assert found_mm.std(ddof=1) == pytest.approx(se_mm.mean(), rel=0.25)
+
+
+def test_a_reset_in_a_raw_dump_is_uncounted_since_nothing_tells_how_long_it_took():
+    first, second = (sense(Stream(), 1, seed=seed)[0] for seed in (0, 1))
+    assert not totals(first).uncounted
+    assert totals(first + second).uncounted
