@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowmon._decode.lines import LineDecoder
-from flowmon._meter import sorting, sums, tally
+from flowmon._meter import sums
+from flowmon._meter.adding_up import add_up
 from flowmon._meter.counter import Counter
 from flowmon._meter.estimate import Estimates
 from flowmon._meter.gap_check import check_gaps
@@ -24,7 +25,7 @@ from flowmon._meter.states import SILENT_S, Flow, channel_flow
 from flowmon._meter.totals import Totals
 from flowmon._meter.window import Windows
 from flowmon._model import saved
-from flowmon._model.reading import READING_PERIOD_S, REJECT_REASONS, State
+from flowmon._model.reading import READING_PERIOD_S, State
 from flowmon._model.sensor import ARRAY_SPACING_MM, MAX_CHANNELS, OBSTRUCTION_S, ClumpRows, Floats
 from flowmon._model.settings import Settings
 
@@ -288,31 +289,5 @@ class Meter:
         return flows
 
     def _totals(self) -> tuple[Totals, dict[int, Totals]]:
-        counter, uncounted = self._state.counter, self.outages > 0
-        so_far = counter.so_far()
-        for channel, blind_s in self.intake.blind_s().items():
-            allowance = counter.allowance_for(channel, blind_s, self.scale.diameter_mm)
-            so_far[tally.ALLOWANCE, channel] += allowance or 0.0
-            uncounted |= allowance is None and counter.may_have_flowed()
-        a1 = counter.tally.highest_a1
-        np.maximum(a1, so_far[tally.PARTICLES].round(1), out=a1)
-
-        # The last column is the whole spreader.
-        counts = counter.lost_clumps[None], self._state.sorter.counts
-        table: Floats = np.concatenate((so_far, a1[None], *counts))
-        table = np.concatenate((table, table.sum(axis=1, keepdims=True)), axis=1)
-        so_far, a1, counted = table[: len(so_far)], table[len(so_far)].round(1), table[len(so_far) + 1 :]
-        figures = a1, *tally.intervals(so_far, a1), so_far[tally.WITHOUT_SPEED], so_far[tally.ALLOWANCE]
-        columns = list(zip(np.array(figures).T.tolist(), counted.T.astype(np.int64).tolist(), strict=True))
-        has_counters = not self.intake.has_rows
-
-        def totals_in(column: int) -> Totals:
-            (a1, low, high, without_speed, allowance), (lost, *verdicts) = columns[column]
-            rejected = dict(zip(REJECT_REASONS, verdicts[sorting.DUST :], strict=True))
-            interval = None if without_speed > 0 else (low, high)
-            lost_clumps = lost if has_counters else None
-            return Totals(
-                a1, interval, verdicts[sorting.ACCEPTED], rejected, lost_clumps, allowance, uncounted
-            )
-
-        return totals_in(-1), {channel: totals_in(channel) for channel in self.intake.ledgers}
+        state = self._state
+        return add_up(state.counter, state.sorter, state.intake, self.scale.diameter_mm, self.outages > 0)
