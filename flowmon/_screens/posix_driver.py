@@ -13,7 +13,9 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
+from textual.app import App
 from textual.drivers.linux_driver import LinuxDriver
 
 _STDIN, _STDOUT, _STDERR = 0, 1, 2
@@ -32,6 +34,10 @@ def guarded_driver(stopped: Callable[[], bool]) -> type[LinuxDriver]:
 class _GuardedDriver(LinuxDriver):
     must_stop: Callable[[], bool]
     _output: "_Output | None" = None
+
+    def __init__(self, app: App[Any], **options: Any) -> None:
+        super().__init__(app, **options)
+        self._exit_app = app.exit
 
     def start_application_mode(self) -> None:
         # Textual starts again at every SIGCONT, and a hang-up sends one: the second input thread would
@@ -66,7 +72,7 @@ class _GuardedDriver(LinuxDriver):
             if output.closed.wait(_POLL_S):
                 return
         with contextlib.suppress(RuntimeError):  # the app has just ended by itself
-            loop.call_soon_threadsafe(self._app.exit)
+            loop.call_soon_threadsafe(self._exit_app)
         if not output.closed.wait(_PATIENCE_S):
             output.abandon()
 
