@@ -118,6 +118,12 @@ def test_bytes_that_are_no_frames_are_explained(data, code, words):
     assert (alert.code, words in alert.text) == (code, True)
 
 
+def test_a_boards_greeting_is_not_blamed_on_the_baud_rate_while_it_starts():
+    flown = Flown(inputs([(0.2, b"\xf8\x80 booting")], 4))
+    assert flown.alerts()["no_signal", None][0] > 2.5
+    assert "baud" in flown.last.alerts[0].text
+
+
 def test_a_link_that_keeps_losing_frames_raises_an_alert():
     frames = [frame for n, frame in enumerate(sense(Stream(), 4)[0]) if n % 10]
     assert set(Flown(inputs(frames)).alerts()) == {("data_loss", None)}

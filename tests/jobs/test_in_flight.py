@@ -202,3 +202,14 @@ def test_the_saved_state_stays_small_over_a_season(tmp_path):
             PilotAction(number / 100, FinishJob()),
         ]
     assert len(json.dumps(fly(flight(1, keys)).monitor.checkpoint()["flight"]["jobs"])) < 10_000
+
+
+@pytest.mark.parametrize(("start_s", "hopper_kg"), [(0.0, 800), (1.05, 500)])
+def test_a_jobs_hopper_is_taken_as_full_only_before_any_flow(tmp_path, start_s, hopper_kg):
+    (tmp_path / "large.toml").write_text(
+        "[material]\ndiameter_mm = 2.8\ngrain_mg = 15\n[spreader]\nhopper_kg = 800"
+    )
+    job = start(job_file(tmp_path, "a", "settings = 'large.toml'"), start_s)
+    aircraft = AIRCRAFT | {"spreader": AIRCRAFT["spreader"] | {"hopper_kg": 500}}
+    end = Flown(flight(2, job), uses_gps=True, **aircraft).last
+    assert end.hopper_kg + end.mass_kg == pytest.approx(hopper_kg, abs=0.01)

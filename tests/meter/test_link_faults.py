@@ -101,6 +101,12 @@ def test_a_reset_keeps_the_total_and_what_came_since_is_this_runs(same_boot):
     assert flown.last.state == "flowing"
 
 
+def test_frames_from_before_a_reset_that_come_again_after_it_add_nothing():
+    second = sense(Stream(), 2, seed=1)[0]
+    again = FRAMES[:300] + second[:100] + FRAMES[280:300] + second[100:]
+    assert totals(again).a1 == totals(FRAMES[:300] + second).a1
+
+
 @pytest.mark.parametrize("lasts", [False, True], ids=["once", "for good"])
 @pytest.mark.parametrize(
     "change",

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from flowmon._meter.gap_check import check_gaps
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics
 from flowmon._simulator.wire import encode_frame
@@ -90,6 +91,12 @@ def test_clumps_that_come_before_any_speed_take_the_first_one_however_many_they_
     found = metered(frame(0, 0) + frame(1, 0), frame(2, 7800)).totals()[0]
     assert (found.a1, found.clumps) == (pytest.approx(192, rel=0.01), 64)
     assert found.a1_ci95 is not None
+
+
+@pytest.mark.parametrize(("steady", "diameter_mm"), [(0, None), (3, None), (9, pytest.approx(2.8))])
+def test_the_gaps_give_a_diameter_only_from_enough_steady_segments(steady, diameter_mm):
+    gaps = check_gaps(np.array([10, 12, 16, steady, 2.8 * steady, 0.01 * steady]))
+    assert (gaps.not_poisson, gaps.implied_diameter_mm) == (False, diameter_mm)
 
 
 @pytest.mark.parametrize("load", [0.3, 2.0])
