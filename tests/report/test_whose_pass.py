@@ -4,6 +4,8 @@ import pytest
 import shapely
 
 from flowmon._cli.main import main
+from flowmon._jobs.job_file import load_job
+from flowmon._jobs.overlay import starting_inputs
 from flowmon._model.commands import PauseJob, ResumeJob
 from flowmon._model.inputs import PilotAction
 from tests.support import maps
@@ -95,3 +97,12 @@ def test_a_pass_is_placed_along_its_track_to_within_a_metre(work, without_jobs, 
     job = job_file(tmp_path, "job", boundary := shapely.box(-60, 0, 125, 17))
     found = report_json(without_jobs, "--job", job, "--output", tmp_path, "--no-exports")
     assert found["mass_outside_kg"] == pytest.approx(work.truth(boundary, [0])["mass_outside_kg"], abs=0.18)
+
+
+def test_a_job_that_is_started_in_mid_pass_gets_one_pass_of_it(work, tmp_path):
+    job = load_job(job_file(tmp_path, "east", EAST))
+    picked = starting_inputs(job, round(work.gate_s[0][0] + 1.5, 1) + 0.01)
+    inputs = [one for one in work.inputs if one.elapsed_s < work.before(1)]
+    write_runs(tmp_path / "day", [*inputs, *picked])
+    records = by_name(report_json(tmp_path / "day", "--no-exports"))
+    assert (records["east"]["passes"], records[None]["passes"]) == (1, 1)

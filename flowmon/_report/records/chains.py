@@ -70,7 +70,7 @@ class Chain:
             ):
                 stretch.gate = "shut"
             stretch.is_leak = stretch.gate == "shut" and flow > _LEAK_SHARE * run.working_per_s > 0
-            while current and stretch.start_s >= current[0][1]:
+            while current and _is_after(stretch, *current[0]):
                 current = next(remaining, None)
             if current and stretch.gate != "shut":
                 (one, _), number = current
@@ -84,6 +84,12 @@ class Chain:
             return False
         cut, over_s = earlier.passes[-1]
         return cut.number == one.number and over_s > earlier.duration_s - _AT_ONCE_S
+
+
+def _is_after(stretch: Stretch, one: Pass, over_s: float) -> bool:
+    """A change of job ends a pass, and is told one reading after the new job's first stretch begins."""
+    is_of_next_job = stretch.job_id != one.job_id and stretch.start_s > one.start_elapsed_s
+    return (stretch.end_s if is_of_next_job else stretch.start_s) >= over_s
 
 
 def _with_losses(run: Run) -> Iterator[Stretch]:

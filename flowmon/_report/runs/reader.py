@@ -225,6 +225,7 @@ class _Follower:
                 particles=0.0,
                 complete=not run.ends_open,
                 uncounted=run.ends_open,
+                job_id=run.last.job_id,
             )
             run.passes.append((told, run.duration_s))
 
