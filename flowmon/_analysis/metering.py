@@ -20,14 +20,21 @@ _MAX_STEPS = 400
 _MIN_PARTICLES_PER_STEP = 100  # fewer, and a plot shows only counting noise
 
 
-def meter_capture(capture: Capture, meter: Meter, on_progress: OnProgress) -> None:
-    """Afterwards the meter holds the totals that a replay would end on, if the scale never changed."""
+def meter_capture(capture: Capture, meter: Meter, on_progress: OnProgress) -> float:
+    """Afterwards the meter holds the totals that a replay would end on, if the scale never changed.
+
+    Returns the particles among them that earlier runs had counted.
+    """
+    carried = 0.0
     for number, block in enumerate(capture.blocks(), 1):
         feed_meter(meter, block)
+        if isinstance(block, Resume):
+            carried = meter.totals()[0].a1
         if capture.kind == "logic" and number % _CAPTURE_BATCH_BLOCKS == 0:
             meter.settle()
         on_progress(capture.progress)
     finish_metering(capture, meter)
+    return carried
 
 
 def finish_metering(capture: Capture, meter: Meter) -> None:

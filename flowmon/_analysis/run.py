@@ -25,7 +25,7 @@ def analyze(
     samples = defaultdict[int, LengthSample](lambda: LengthSample(diameter_mm, bin_lengths or all_estimators))
     sampler = Sampler()
     meter = Meter(settings, lambda channel, lengths_mm: samples[channel].add(lengths_mm), sampler.add)
-    meter_capture(capture, meter, on_progress)
+    carried = meter_capture(capture, meter, on_progress)
 
     has_clock = table is None or table.has_clock
     whole, each = meter.totals()
@@ -58,6 +58,9 @@ def analyze(
     analysis = with_replayed_totals(analysis, capture, settings, on_progress)
     notes = [Caution("clock", note) for note in table.notes] if table else []
     notes += [Caution(fault.code, fault.text) for fault in capture.faults()]
+    if carried:
+        text = "This run resumed another. Its totals include the earlier runs, so do not add those to them."
+        notes.append(Caution("resumed", text))
     return replace(analysis, cautions=(*notes, *find_cautions(analysis, meter)))
 
 

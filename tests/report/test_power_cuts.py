@@ -3,6 +3,7 @@
 import pytest
 import shapely
 
+import flowmon
 from flowmon._model.commands import Refill
 from flowmon._model.inputs import PilotAction
 from tests.support.field_work import Work, assert_true, job_file, to_and_fro, write_runs
@@ -42,6 +43,7 @@ def test_a_cut_on_a_straight_line_loses_nothing(work, cut, when):
     assert_true(found, work.truth(FIELD, [0, 1]))
     rates = [one["properties"]["rate_kg_ha"] for one in page_of(found).swaths]
     assert all(rate is None or 92 < rate < 108 for rate in rates)
+    assert any("hile the monitor was down the rate is unknown" in caution for caution in found["cautions"])
 
 
 def test_what_passed_on_an_unknown_track_is_counted_but_not_placed(work, cut):
@@ -84,3 +86,12 @@ def test_a_loss_over_one_field_does_not_touch_the_next(work, tmp_path, north_m, 
     job = job_file(tmp_path, "job", shapely.box(0, north_m + 4, 200, north_m + 14))
     found = report_json(tmp_path / "day", "--job", job, "--no-exports")
     assert (found["passes"], found["uncounted"]) == (1, is_short)
+
+
+@pytest.mark.filterwarnings("ignore:.*was not closed")
+def test_the_analysis_of_a_resumed_run_says_that_it_holds_the_earlier_one(work, tmp_path):
+    cut_s = round(work.gate_s[0][0] + 2)
+    summaries = [
+        flowmon.open(one).summary() for one in write_runs(tmp_path, work.inputs, [(cut_s, cut_s + 1)])
+    ]
+    assert ["resumed" in {one["code"] for one in each["warnings"]} for each in summaries] == [False, True]

@@ -100,6 +100,17 @@ def _of_uncounted_loads(record: Record) -> Iterator[str]:
             yield f"Load {load.number} weighed {weighed}, and {measured} of it was counted."
 
 
+def _of_unknown_rate(record: Record, time: SpreadingTime) -> Iterator[str]:
+    unknown_s, times = time.seconds["unknown"], []
+    if record.gap_kinds - {"quiet"} and unknown_s > _NOTABLE_SHARE * time.open_s:
+        times.append(f"for {formats.duration(unknown_s)}")
+    if time.untimed_particles > (0.0 if times else _NOTABLE_SHARE * record.sums.particles):
+        times.append("while the monitor was down")
+    if times:
+        what = "rate" if time.with_rate_s or record.sums.mass_kg is not None else "flow"
+        yield f"{' and '.join(times).capitalize()} the {what} is unknown. See the gaps in the data."
+
+
 def _of_what_is_missing(record: Record, time: SpreadingTime) -> Iterator[str]:
     reasons = {
         "The sensor, or a duct of it, was silent at the end. What passed in that time is not counted.": (
@@ -118,10 +129,7 @@ def _of_what_is_missing(record: Record, time: SpreadingTime) -> Iterator[str]:
     if record.uncounted and not any(reasons.values()):
         yield "Some may have passed uncounted while the sensor was down, so the amounts are lower bounds."
     yield from _of_uncounted_loads(record)
-    unknown_s = time.seconds["unknown"]
-    if record.gap_kinds - {"quiet"} and unknown_s > _NOTABLE_SHARE * time.open_s:
-        what = "rate" if time.with_rate_s or record.sums.mass_kg is not None else "flow"
-        yield f"For {formats.duration(unknown_s)} the {what} is unknown. See the gaps in the data."
+    yield from _of_unknown_rate(record, time)
     if record.ground and (record.unplaced_kg or 0.0) > _NOTABLE_SHARE * (record.sums.mass_kg or 0.0):
         mass = formats.total(record.unplaced_kg, words.units_of(record).mass, record.margin_percent)
         yield f"{mass} has no known place, so ground that looks missed may have been spread."

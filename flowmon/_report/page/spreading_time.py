@@ -13,10 +13,12 @@ class SpreadingTime:
         self.seconds = defaultdict[Grade, float](float)
         self.open_s = self.with_rate_s = self.unmapped_s = self.shown_s = 0.0
         self.unmapped_kg = 0.0
+        self.untimed_particles = 0.0  # that passed between two runs, for a time that no clock measured
         self.shown_count = 0  # of stretches
         band_percent = record.settings.job.band_percent
         for stretch in record.stretches:
             self.unmapped_kg += (stretch.mass_kg or 0.0) * (stretch.path is None)
+            self.untimed_particles += stretch.particles * (stretch.duration_s == 0)
             if not stretch.is_shown:
                 continue
             duration_s = stretch.duration_s
