@@ -97,7 +97,9 @@ def summary_lines(summary: JobSummary, job: LoadedJob, units: Units) -> list[str
     if summary.needed_kg is not None:
         loads = f"{formats.UNKNOWN}: give hopper_kg in the job's settings, or in --config"
     if summary.loads is not None and summary.hopper_kg:
-        loads = f"{summary.loads:,} of up to {formats.setting_with_unit(summary.hopper_kg, units.mass)}"
+        loads = (
+            f"{summary.loads:,} of up to {formats.target(summary.hopper_kg, units.mass)} {units.mass.label}"
+        )
     rows = {
         "Job": summary.name,
         "Customer": ", ".join(filter(None, (summary.customer, summary.customer_address))),

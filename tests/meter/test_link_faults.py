@@ -14,6 +14,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from flowmon._flight.monitor import Monitor
+from flowmon._meter.meter import Meter
 from flowmon._model.inputs import Resume, SensorBytes, Tick
 from flowmon._simulator.particles import Stream
 from flowmon._simulator.sensor import Optics
@@ -189,6 +190,14 @@ def test_no_bytes_crash_the_monitor_or_take_back_a_total(pieces):
     flown = Flown(inputs(frames, 2.5), job={"target_kg_ha": 9, "ground_speed_m_s": 50}, **job)
     totals = [json.loads(reading.json)["a1"] for reading in flown.readings]
     assert totals == sorted(totals)
+
+
+def test_bytes_do_not_pile_up_while_nobody_asks_for_a_total():
+    batches = []
+    meter = Meter(settings(), on_records=batches.append)
+    for _ in range(3):
+        meter.add_bytes(joined(FRAMES))
+    assert batches
 
 
 def _new_boots(n):

@@ -31,7 +31,7 @@ QUESTION = Question(code="far_from_measured", text="Loaded 912 kg?")
         ("r enter", [Refill(1200)], "refilled to 1,200 kg"),
         ("r 9 5 5 backspace 0 enter", [Refill(950)], "refilled to 950 kg"),
         ("r e", [Refill(1200, 0)], "it ran empty"),
-        ("r 0 e", [Refill(0, 0)], "it ran empty"),
+        ("r 0 e", [Refill(0, 0)], "No new load; it ran empty"),
         ("r 9 5 0 l 3 5 enter", [Refill(950, 35)], "35 kg was left"),
         ("r l enter", [], "Type an amount."),
         ("r l 3 escape enter", [], "SERIAL"),

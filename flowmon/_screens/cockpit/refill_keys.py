@@ -65,4 +65,5 @@ class RefillKeys:
         amount = formats.setting_with_unit(holds_kg, self._situation.units.mass)
         before = "" if left_kg is None else f"; {self._left_words(left_kg)}"
         done = "Hopper refilled" if command is Refill else "Refill corrected"
-        self._situation.notice = f"{done} to {amount}{before}. c corrects it."
+        done = f"{done} to {amount}" if holds_kg else "No new load"
+        self._situation.notice = f"{done}{before}. c corrects it."
