@@ -3,15 +3,17 @@
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from flowmon._model.commands import Refill
 from flowmon._model.inputs import PilotAction
+from flowmon._simulator.granules import Duct
 from flowmon._simulator.particles import Stream
 from flowmon._studies.accuracy.day_cases import CHANGES, DARK_EDGES
 from flowmon._studies.accuracy.scenarios import steps
 from tests.support.flights import fly
-from tests.support.granules import USUAL, pour, sized
+from tests.support.granules import FLOW_KG_S, SLIT, USUAL, pour, sized
 from tests.support.weighing import TYPED, Day, frames_of, refills, weighed
 
 
@@ -76,6 +78,13 @@ def test_a_moving_gate_is_no_change_of_size_and_bursts_hold_it_still():
     assert fly(Stream(2.4), 8, **tables).last.diameter_mm == pytest.approx(2.4, rel=0.015)
     bursts = fly(Stream(2.4, load=steps(2, 0, each_s=0.005)), 5, **tables)
     assert bursts.values("diameter_mm", 0, 5) == {2.8}
+
+
+def test_the_margin_widens_once_the_shadows_can_no_longer_be_sized():
+    bursts = steps(2, 0, each_s=0.005)
+    duct = Duct(USUAL, lambda time_s: FLOW_KG_S * np.where(time_s < 4, 1, bursts(time_s)), width_mm=2000)
+    flown = fly([(duct, SLIT)], 8, **weighed())
+    assert flown.between(3.9, 3.9)[0].mass_margin_percent < 5 < 12 < flown.last.mass_margin_percent
 
 
 def test_a_wider_spread_of_sizes_asks_for_a_weighing_which_settles_it():

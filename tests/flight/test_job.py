@@ -72,7 +72,7 @@ def test_a_stale_fix_gives_no_rate_even_with_a_fixed_speed_set():
     assert fresh.rate_kg_ha == pytest.approx(RATE_AT_LOAD_1 * 55 / 44, rel=0.04)
     for field in ("ground_speed_m_s", "latitude", "rate_kg_ha", "advice"):
         assert flown.values(field, 4.5, 6) == {None}
-    assert set(flown.alerts()) == {("no_gps", None)}
+    assert flown.alerts() == {("no_gps", None): [4.5]}
 
 
 def test_advice_is_right_within_two_seconds_and_does_not_flicker():
