@@ -226,7 +226,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     assert peak(60_000) < 1.15 * peak(15_000)
 
 
-def test_a_total_that_may_be_short_shows_no_interval(tmp_path, run):
+def test_a_total_that_may_be_short_shows_no_interval(tmp_path):
     def frames(seed):
         sensor = SimulatedSensor([Stream(2.8, 1.0, 25.0)] * 2, seed=seed)
         return b"\0" + b"".join(frame for _, frame in sensor.advance(1.0))
