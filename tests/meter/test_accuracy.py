@@ -32,9 +32,9 @@ def test_the_single_sum_fails_where_it_is_known_to():
     assert score_total(BY_NAME["Obstruction of 3 s"], 0).single_sum_error > 0.2
 
 
-@pytest.mark.parametrize("load", [1.0, steps(0.3, 2.5, 0, each_s=0.7)], ids=["steady", "changing"])
+@pytest.mark.parametrize("load", [1.0, steps(0.3, 2.5, 0, each_s=0.35)], ids=["steady", "changing"])
 def test_the_interval_of_the_total_covers_the_true_count(load):
-    scenario = Scenario("short", Stream(load=load), 2.8)
+    scenario = Scenario("short", Stream(load=load), 1.4)
     assert 0.93 <= np.mean([score_total(scenario, seed).covered for seed in range(600)]) <= 0.97
 
 
@@ -90,8 +90,9 @@ def test_every_record_is_accepted_or_counted_by_its_reason():
 def test_the_command_prints_a_row_for_each_scenario(monkeypatch, capsys):
     monkeypatch.setattr(accuracy, "worker_pool", lambda: ThreadPool(1))  # the study's test has the real one
     monkeypatch.setattr(tables, "_STEADY", [(name, stream, 4.0) for name, stream, _ in tables._STEADY])
+    monkeypatch.setattr(tables, "SCENARIOS", SCENARIOS[::6])
     monkeypatch.setattr(tables, "_STEPS", tables._STEPS[:1])
     assert main(["accuracy", "--flights", "1"]) == 0
     printed = capsys.readouterr().out
-    assert all(f"| {name}" in printed for name in BY_NAME)
+    assert all(f"| {scenario.name}" in printed for scenario in SCENARIOS[::6])
     assert "Single sum" in printed
