@@ -36,6 +36,8 @@ class Hurried(LiveSession):
         sensor, track = self.simulation.sensor, self.simulation.track
         for _ in range(HOURS):
             for _ in range(3600 // STEP_S):
+                if self._stop.is_set():
+                    raise RuntimeError("The soak was stopped before its end.")
                 frames = sensor.advance(STEP_S)[::-1]
                 while frames:
                     from_s, self._now_s = self._now_s, round(self._now_s + READING_PERIOD_S, 6)
