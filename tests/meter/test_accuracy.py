@@ -44,6 +44,11 @@ def test_the_interval_of_the_intensity_covers_it():
     assert abs(errors.mean()) < 0.003
 
 
+def test_the_interval_of_a_trickle_stops_at_zero():
+    intervals = [reading.lambda_ci95 for reading in fly(Stream(load=0.0003), 4).readings]
+    assert min(low for low, _ in filter(None, intervals)) == 0
+
+
 @pytest.mark.parametrize("loads", [(0.3, 2.5), (1.0, 1.2)])
 def test_the_flow_follows_a_step(loads):
     assert np.abs(score_steps(loads, seed=0)).max() < 0.1
