@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from flowmon._analysis.result import Analysis, Caution, ChannelAnalysis
 from flowmon._meter.meter import Meter
 from flowmon._model.formats import number_ranges
+from flowmon._model.reading import MANY_REJECTED_SHARE
 from flowmon._model.sensor import SATURATED_LOAD
 
-_MANY_REJECTED = 0.2
 _NOTABLE_ERROR = 0.02
 _SIGMAS = 4
 _MANY_BAD_ROWS = 0.01
@@ -32,7 +32,7 @@ def find_cautions(analysis: Analysis, meter: Meter) -> Iterator[Caution]:
 def _about_the_data(analysis: Analysis) -> Iterator[Caution]:
     whole = analysis.whole
     rejected = sum(whole.rejected.values())
-    if rejected > _MANY_REJECTED * (rejected + whole.clumps):
+    if rejected > MANY_REJECTED_SHARE * (rejected + whole.clumps):
         yield Caution(
             "many_rejected",
             f"{rejected:,} of {rejected + whole.clumps:,} records were rejected. "

@@ -26,6 +26,7 @@ Advice = Literal["open", "close", "hold"]
 Interval = tuple[float, float]
 
 REJECT_REASONS = ("dust", "negative_transit", "zero_transit", "implausible_speed", "obstruction")
+MANY_REJECTED_SHARE = 0.2  # of all records; beyond it a total comes with a caution
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from flowmon._model import formats
 from flowmon._model.codes import DISTRUSTING_ALERTS
+from flowmon._model.reading import MANY_REJECTED_SHARE
 from flowmon._report.page import words
 from flowmon._report.page.spreading_time import SpreadingTime
 from flowmon._report.records.record import Record
@@ -17,7 +18,6 @@ _DOUBTED_FIGURES = {
 }
 _OF_THE_SCALE = ("diameter_mismatch", "weigh_load")
 _NOTABLE_SHARE = 0.01
-_MANY_REJECTED = 0.2
 
 
 def cautions(record: Record, time: SpreadingTime) -> list[str]:
@@ -62,7 +62,7 @@ def _of_the_flow(record: Record) -> Iterator[str]:
         if code in _DOUBTED_FIGURES or code in DISTRUSTING_ALERTS:
             yield _DOUBTED_FIGURES.get(code, alert.text)
     tally = record.sums.tally
-    if tally.rejected > _MANY_REJECTED * (tally.rejected + tally.clumps) and "many_rejected" not in told:
+    if tally.rejected > MANY_REJECTED_SHARE * (tally.rejected + tally.clumps) and "many_rejected" not in told:
         yield "Much of what the sensor sent was rejected. Check the diameter, the units and the sensor."
 
 
