@@ -95,9 +95,8 @@ def test_every_record_is_accepted_or_counted_by_its_reason():
 def test_the_command_prints_a_row_for_each_scenario(monkeypatch, capsys):
     monkeypatch.setattr(accuracy, "worker_pool", lambda: ThreadPool(1))  # the study's test has the real one
     monkeypatch.setattr(tables, "_STEADY", [(name, stream, 4.0) for name, stream, _ in tables._STEADY])
-    monkeypatch.setattr(tables, "SCENARIOS", SCENARIOS[::6])
     monkeypatch.setattr(tables, "_STEPS", tables._STEPS[:1])
     assert main(["accuracy", "--flights", "1"]) == 0
     printed = capsys.readouterr().out
-    assert all(f"| {scenario.name}" in printed for scenario in SCENARIOS[::6])
+    assert all(f"| {name}" in printed for name in BY_NAME)
     assert "Single sum" in printed
