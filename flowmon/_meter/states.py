@@ -109,7 +109,7 @@ def measurement_fields(flow: Flow, totals: Totals, diameter_mm: float, has_speed
             error = math.sqrt(load_variance) / diameter_mm * 1e7
             half_width = _quantile(clumps) * error
             se = round(error) / 1e7
-            interval = max(round(centre - half_width), 0) / 1e7, round(centre + half_width) / 1e7
+            interval = round(centre - half_width) / 1e7, round(centre + half_width) / 1e7
     return {
         "state": state,
         "lambda_per_mm": intensity,

@@ -44,9 +44,9 @@ def test_the_interval_of_the_intensity_covers_it():
     assert abs(errors.mean()) < 0.003
 
 
-def test_the_interval_of_a_trickle_stops_at_zero():
-    intervals = [reading.lambda_ci95 for reading in fly(Stream(load=0.0003), 4).readings]
-    assert min(low for low, _ in filter(None, intervals)) == 0
+def test_a_negative_intensity_lies_in_its_own_interval():
+    last = fly(Stream(load=0.1), 2, material={"diameter_mm": 3.2}).last
+    assert last.lambda_ci95[0] < last.lambda_per_mm < last.lambda_ci95[1] < 0
 
 
 @pytest.mark.parametrize("loads", [(0.3, 2.5), (1.0, 1.2)])
